@@ -1,0 +1,6 @@
+from . import decompose as decompose
+from . import optimize as optimize
+from . import tune as tune
+from .core.errors import WindsearchError as WindsearchError
+
+__version__: str

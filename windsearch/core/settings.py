@@ -1,0 +1,61 @@
+"""Validated, immutable settings."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from windsearch.core.errors import WindsearchError, unknown_name
+
+
+class Settings(BaseModel):
+    """Settings that reject unknown keys. A docstring under a field is its help text."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _reject_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            for key in given:
+                if key not in cls.model_fields:
+                    raise ValueError(unknown_name("key", key, cls.model_fields))
+        return given
+
+    @classmethod
+    def parse(cls, given: Any, source: str = "") -> Self:
+        """Validate ``given``; a failure is a `WindsearchError` that names ``source``."""
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise WindsearchError(_describe(error, source)) from None
+
+    def as_data(self) -> dict[str, Any]:
+        """Every setting as plain JSON data, which `parse` accepts back."""
+        return self.model_dump(mode="json")
+
+
+class Stage(Settings):
+    """Settings chosen by name from a registry, which fills in ``method``."""
+
+    method: str = ""
+
+    def check_available(self) -> None:
+        """Raise `WindsearchError` if the stage needs a package that is not installed."""
+
+
+def _describe(error: ValidationError, source: str) -> str:
+    problems = []
+    for problem in error.errors():
+        message = problem["msg"].removeprefix("Value error, ")
+        if problem["type"] not in ("value_error", "missing"):
+            message += f" (got {problem['input']!r:.80})"
+        path = ".".join(str(part) for part in problem["loc"])
+        problems.append(": ".join(part for part in (source, path, message) if part))
+    return "\n".join(problems)

@@ -1,0 +1,33 @@
+"""What a decomposition is to a pipeline."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from windsearch.core.settings import Stage
+
+
+class Decomposition(Stage):
+    """Splits a signal into components that add up to it, fastest first, the residue last."""
+
+    ends_with_leftover: ClassVar[bool] = False
+    """Whether the last row is unexplained noise, which pipelines fold into the first."""
+
+    @abstractmethod
+    def split(self, signal: np.ndarray, seed: int) -> np.ndarray:
+        """Components of one finite signal, shape (components, samples)."""
+
+    def split_windows(self, windows: np.ndarray, count: int, seed: int) -> np.ndarray:
+        """Exactly ``count`` components of each row, shape (windows, count, samples).
+
+        Missing modes are zero and extra ones fold into the residue. Every window uses the same
+        noise, and its result does not depend, to the last bit, on the windows beside it.
+        """
+        components = np.zeros((len(windows), count, windows.shape[1]))
+        for row, window in zip(components, windows, strict=True):
+            parts = self.split(window, seed)
+            modes = min(count, len(parts)) - 1
+            row[:modes] = parts[:modes]
+            row[-1] = parts[modes:].sum(axis=0)
+        return components

@@ -1,0 +1,1 @@
+"""Entropies, grouping and embedding."""

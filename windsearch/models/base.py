@@ -1,0 +1,45 @@
+"""What a component model is to a pipeline."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from windsearch.core.settings import Stage
+
+State = dict[str, np.ndarray]
+"""All that a model learned, as numeric arrays, so that it is stored without pickling."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Training examples in time order, scaled to about [-1, 1]."""
+
+    inputs: np.ndarray
+    """Shape (rows, features). The first ``lags`` columns are the series itself, oldest first."""
+    targets: np.ndarray
+    """Shape (rows, steps): steps 1 to H ahead."""
+    lags: int
+    percent_weights: np.ndarray
+    """Shaped like ``targets``: turns an absolute error into a share of the observed speed."""
+
+
+class Model(Stage):
+    """Settings of a model. Fitting returns the learned state and changes nothing here."""
+
+    @property
+    def uses_gpu(self) -> bool:
+        """Whether fitting should go to a worker with a GPU, if there is one."""
+        return False
+
+    @abstractmethod
+    def fit(self, rows: Rows, holdout: Rows, seed: int) -> State:
+        """Learn from ``rows``; the later ``holdout`` rows serve early stopping and tuning."""
+
+    def refit(self, state: State, rows: Rows) -> State:
+        """Take in the holdout too (``rows`` holds both), keeping whatever was tuned."""
+        return state
+
+    @abstractmethod
+    def predict(self, state: State, inputs: np.ndarray) -> np.ndarray:
+        """Forecasts of shape (rows, steps); each depends on its own row of ``inputs`` alone."""

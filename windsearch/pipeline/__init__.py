@@ -1,0 +1,1 @@
+"""The declarative pipeline, its two protocols, and the fitted result."""

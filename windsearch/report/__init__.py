@@ -1,0 +1,1 @@
+"""Cubes to figures, tables and one HTML page."""

@@ -1,0 +1,1 @@
+"""Searches, sensitivity studies, comparisons and reproductions."""
