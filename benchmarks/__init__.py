@@ -1,0 +1,1 @@
+"""Speed and skill, measured side by side with peers. Run with ``make bench``."""
