@@ -25,6 +25,12 @@ class WindSeries:
     """False when the source had no times, so that ``start`` is nominal."""
     summary: str = ""
     """One line on what was read and assumed."""
+    column: str = ""
+    """The source's name for the speed."""
+    unit: str = "m/s"
+    """The source's unit, before conversion."""
+    credit: str = ""
+    """The attribution that the data's licence asks reports to show."""
 
     def __len__(self) -> int:
         return self.speed.size

@@ -1,0 +1,85 @@
+"""What a user may say about a file that does not speak for itself."""
+
+import re
+from datetime import timedelta, timezone, tzinfo
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import ConfigDict, field_validator
+
+from windsearch.core.errors import WindsearchError
+from windsearch.core.settings import Settings
+from windsearch.data.durations import parse_duration
+from windsearch.data.units import parse_unit
+
+
+class ReadOptions(Settings):
+    """Reading options. Each is needed only when the file is ambiguous."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    column: str | None = None
+    """The wind-speed column, by name or by position counted from 1."""
+    where: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
+    """Keep rows whose column KEY holds VALUE; A,B or * gives one series for each value."""
+    unit: str | None = None
+    """The speed's unit: m/s, knots, km/h, mph, ft/s, cm/s or a multiple such as 0.1 m/s."""
+    covariates: tuple[str, ...] = ()
+    """Other columns whose past may be used; all takes every other numeric column."""
+    timezone: str | None = None
+    """The zone of times written without one, such as Europe/Paris or +01:00; they become UTC."""
+    step: str | None = None
+    """The time between samples, such as 10min, where the file has no times or uneven ones."""
+    resample: str | None = None
+    """Average to this longer step, such as 1h."""
+    time_column: str | None = None
+    """The time column, several separated by commas, or none to take the rows as they come."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in dates such as 01/02/2020."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where numbers such as 1,234 leave it open."""
+    missing: tuple[float, ...] = ()
+    """Further numbers that stand for a missing value."""
+    sheet: str | None = None
+    """The sheet of a workbook, or the file inside a zip archive."""
+
+    @field_validator("covariates", "missing", mode="before")
+    @classmethod
+    def _split_commas(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            return tuple(part.strip() for part in given.split(",") if part.strip())
+        return (given,) if isinstance(given, int | float) else given
+
+    @field_validator("step", "resample")
+    @classmethod
+    def _check_duration(cls, given: str | None) -> str | None:
+        if given is not None:
+            parse_duration(given)
+        return given
+
+    @field_validator("unit")
+    @classmethod
+    def _check_unit(cls, given: str | None) -> str | None:
+        return None if given is None else parse_unit(given).name
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_timezone(cls, given: str | None) -> str | None:
+        if given is not None:
+            parse_timezone(given)
+        return given
+
+
+def parse_timezone(text: str) -> tzinfo:
+    """The zone for an IANA name, or for a fixed offset such as ``+01:00`` or ``UTC-5``."""
+    offset = re.fullmatch(r"(?:utc|gmt)?\s*(?:([+-])(\d\d?)(?::?([0-5]\d))?)?", text.lower())
+    if text and offset and int(offset[2] or 0) <= 14:
+        ahead = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
+        return timezone(-ahead if offset[1] == "-" else ahead)
+    try:
+        return ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        raise WindsearchError(
+            f"unknown time zone {text!r}; give --timezone a name such as Europe/Paris, "
+            "or an offset such as +01:00"
+        ) from None

@@ -1,0 +1,62 @@
+"""Units of speed, as headers and users spell them."""
+
+import re
+from typing import NamedTuple
+
+from windsearch.core.errors import WindsearchError
+
+
+class Unit(NamedTuple):
+    name: str
+    in_ms: float
+    """One of this unit, in m/s."""
+
+
+METRES_PER_SECOND = Unit("m/s", 1.0)
+
+_PER = r"\s*(?:/|per|_per_|_)\s*"
+_SECOND = r"s(?:ec(?:ond)?s?|eg|ek)?"
+_HOUR = r"(?:h(?:r|our)?|u)"
+_INVERSE = r"\s*(?:\*\*|\^)?\s*[-\u2212\u207b][1\u00b9]"
+_METRE = r"(?:m|met(?:er|re)s?)"
+_KILOMETRE = r"(?:km|kilomet(?:er|re)s?)"
+_SPELLINGS = {
+    Unit("km/h", 1 / 3.6): rf"{_KILOMETRE}{_PER}{_HOUR}|km[ .]?h(?:{_INVERSE})?|km?ph|公里/小时",
+    Unit("mph", 0.44704): rf"mph|mi(?:les?)?{_PER}{_HOUR}",
+    Unit("knots", 1852 / 3600): r"knots?|kts?|kn|sknt|knoten|knopen|nudos|n(?:oe|œ)uds",
+    Unit("ft/s", 0.3048): rf"(?:ft|feet){_PER}{_SECOND}|fps",
+    Unit("cm/s", 0.01): rf"cm{_PER}{_SECOND}|cm[ .]?s{_INVERSE}",
+    METRES_PER_SECOND: rf"{_METRE}{_PER}{_SECOND}|m[ .*·]?s{_INVERSE}|mps|米/秒|м/с",  # noqa: RUF001
+}
+_SCALE = r"(?:(?P<scale>0[.,]0*1|1/10+|tenths?(?: of)?(?: an?)?)[ _*]*)?"
+_PATTERNS = {
+    unit: re.compile(rf"{_SCALE}(?<![a-z])(?:{spelling})(?![a-z])")
+    for unit, spelling in _SPELLINGS.items()
+}
+
+
+def find_unit(text: str) -> Unit | None:
+    """The unit of speed that a header or a description mentions, if any."""
+    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", text).lower()
+    for unit, pattern in _PATTERNS.items():
+        if match := pattern.search(text):
+            return _scaled(unit, match["scale"])
+    return None
+
+
+def parse_unit(text: str) -> Unit:
+    """The unit that ``text`` names and nothing besides."""
+    for unit, pattern in _PATTERNS.items():
+        if match := pattern.fullmatch(text.strip().lower()):
+            return _scaled(unit, match["scale"])
+    raise WindsearchError(
+        f"unknown unit {text!r}; give --unit one of "
+        f"{', '.join(unit.name for unit in reversed(_SPELLINGS))}, or a multiple such as '0.1 m/s'"
+    )
+
+
+def _scaled(unit: Unit, scale: str | None) -> Unit:
+    if scale is None:
+        return unit
+    factor = 0.1 if scale.startswith("tenth") else 10.0 ** -scale.count("0")
+    return Unit(f"{factor:g} {unit.name}", factor * unit.in_ms)
