@@ -1,0 +1,9 @@
+from ._emd import emd as emd
+from ._ensembles import ceemdan as ceemdan
+from ._ensembles import eemd as eemd
+from ._ensembles import iceemdan as iceemdan
+from ._ssa import ssa as ssa
+from ._tvf_emd import tvf_emd as tvf_emd
+from ._vmd import vmd as vmd
+from ._wavelet import wavelet as wavelet
+from .base import Decomposition as Decomposition
