@@ -1,0 +1,140 @@
+"""The C-C method (Kim, Eykholt and Salas 1999): an embedding from correlation integrals."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windsearch.core.jit import kernel
+from windsearch.features.signals import as_count, as_signal, is_flat
+
+_LONGEST = 5
+"""Correlation integrals are taken of vectors of 1 to this many samples."""
+_RADII = 4
+"""The radii are 1 to this many halves of a standard deviation."""
+_LANE_BITS = 16
+_LANE_LIMIT = 2**_LANE_BITS - 1
+
+
+class PhaseSpace(NamedTuple):
+    """A state is ``dimension`` samples, ``delay`` steps apart."""
+
+    dimension: int
+    delay: int
+
+
+def cc_method(x: ArrayLike, max_delay: int = 20, max_dimension: int = 10) -> PhaseSpace:
+    """The embedding dimension and delay of a series, by the C-C method.
+
+    Delays up to ``max_delay``, or a sixth of the series, are tried. The time taken grows with
+    the square of the length; a few thousand samples are enough.
+    """
+    max_delay = as_count("max_delay", max_delay, 1)
+    max_dimension = as_count("max_dimension", max_dimension, 2)
+    signal = as_signal(x, _LONGEST + 1, "the C-C method")
+    return choose_phase_space(cc_statistics(signal[None], max_delay), max_dimension)
+
+
+def cc_statistics(windows: np.ndarray, max_delay: int) -> np.ndarray:
+    """S(m, r, t) averaged over the windows that vary, shape (delays, m = 2 to 5, radii)."""
+    delays = min(max_delay, windows.shape[1] // (_LONGEST + 1))
+    varying = np.ascontiguousarray(windows[~is_flat(windows)], dtype=np.float64)
+    if delays == 0 or len(varying) == 0:
+        return np.zeros((1, _LONGEST - 1, _RADII))
+    pairs = np.zeros((len(varying), delays, _LONGEST - 1, _RADII))
+    singles = np.zeros((len(varying), delays, delays, _RADII))
+    for window, by_length, by_subseries in zip(varying, pairs, singles, strict=True):
+        _count_close_pairs(window, window.std() / 2, by_length, by_subseries)
+
+    delay = np.arange(1, delays + 1)[:, None, None]
+    samples = windows.shape[1] // delay
+    vectors = samples - np.arange(1, _LONGEST)[:, None]
+    observed = pairs / (vectors * (vectors - 1) / 2)
+    share = singles / (samples * (samples - 1) / 2)
+    power = share.copy()
+    for extra in range(_LONGEST - 1):
+        power *= share
+        observed[:, :, extra] -= power.sum(axis=2)
+    return observed.mean(axis=0) / delay
+
+
+def choose_phase_space(statistics: np.ndarray, max_dimension: int) -> PhaseSpace:
+    """Read the delay and the delay window off `cc_statistics`."""
+    mean = statistics.mean(axis=(1, 2))
+    spread = np.ptp(statistics, axis=2).mean(axis=1)
+    minima = np.flatnonzero((spread[1:-1] < spread[:-2]) & (spread[1:-1] <= spread[2:])) + 2
+    zeros = np.flatnonzero(mean <= 0) + 1
+    delay = int([*minima, *zeros, 1][0])
+    window = int(np.argmin(spread + np.abs(mean))) + 1
+    return PhaseSpace(dimension_for(window, delay, max_dimension), delay)
+
+
+def dimension_for(window: int, delay: int, max_dimension: int) -> int:
+    """The dimension whose span, (dimension - 1) * delay, is nearest to ``window``."""
+    return min(max(int(window / delay + 1.5), 2), max_dimension)
+
+
+@kernel()
+def _count_close_pairs(
+    x: np.ndarray, radius: float, pairs: np.ndarray, singles: np.ndarray
+) -> None:
+    """Add up close vectors (delay, length - 2, radius) and samples (delay, sub-series, radius).
+
+    Each pair of samples is compared once, for all delays. The answers for the four radii are
+    16-bit lanes of one integer, so one ``&`` and one ``+`` serve them all.
+    """
+    n, delays = x.size, pairs.shape[0]
+    close = np.empty(n, np.int64)
+    padded = np.zeros(n + _LONGEST * delays, np.int64)
+    partners = np.zeros((delays, n), np.int64)
+    for lag in range(1, n):
+        later = x[lag:]
+        for i in range(n - lag):
+            distance = abs(later[i] - x[i])
+            lanes = 0
+            for lane in range(_RADII):
+                lanes |= (distance <= (lane + 1) * radius) << (lane * _LANE_BITS)
+            close[i] = lanes
+        for delay in range(1, min(delays, lag) + 1):
+            if lag % delay:
+                continue
+            count = max(n - n % delay - lag, 0)
+            own = partners[delay - 1]
+            for i in range(count):
+                padded[i] = close[i]
+                own[i] += close[i]
+            beyond = padded[count:]
+            for i in range((_LONGEST - 1) * delay):
+                beyond[i] = 0
+            for start in range(0, count, _LANE_LIMIT):
+                _add_runs(padded[start:], min(count - start, _LANE_LIMIT), delay, pairs[delay - 1])
+        if lag % _LANE_LIMIT == 0 or lag == n - 1:
+            for delay in range(1, delays + 1):
+                for subseries in range(delay):
+                    for i in range(subseries, n, delay):
+                        _add_lanes(partners[delay - 1, i], singles[delay - 1, subseries])
+                        partners[delay - 1, i] = 0
+
+
+@kernel()
+def _add_runs(close: np.ndarray, count: int, delay: int, totals: np.ndarray) -> None:
+    """Count runs of 2 to 5 close pairs, ``delay`` apart, that start before ``count``."""
+    second, third = close[delay:], close[2 * delay :]
+    fourth, fifth = close[3 * delay :], close[4 * delay :]
+    twos = threes = fours = fives = 0
+    for i in range(count):
+        run = close[i] & second[i]
+        twos += run
+        run &= third[i]
+        threes += run
+        run &= fourth[i]
+        fours += run
+        fives += run & fifth[i]
+    for row, lanes in enumerate((twos, threes, fours, fives)):
+        _add_lanes(lanes, totals[row])
+
+
+@kernel()
+def _add_lanes(lanes: int, totals: np.ndarray) -> None:
+    for lane in range(_RADII):
+        totals[lane] += (lanes >> (lane * _LANE_BITS)) & _LANE_LIMIT

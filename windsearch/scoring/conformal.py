@@ -1,0 +1,62 @@
+"""Prediction intervals by split conformal prediction, scaled to the current gustiness."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from windsearch.core.errors import WindsearchError
+from windsearch.scoring.history import steps_back
+
+LEVELS = (0.8, 0.95)
+
+_HALF_LIFE = 8
+"""Steps after which a change in speed counts half as much."""
+_LONGEST = 64
+_FLOOR = 0.05
+"""In m/s: after a dead calm the wind can still return."""
+_LEVEL_SHARE = 0.01
+
+
+def volatility(speed: np.ndarray, origins: np.ndarray, history: int) -> np.ndarray:
+    """A positive scale, in m/s, for the errors of forecasts made at each origin.
+
+    It reads at most ``history`` samples, ending at the origin and never across a gap.
+    """
+    past = steps_back(speed, origins, min(max(history, 1), _LONGEST))
+    newer = level = next(past)
+    changes, weights = np.zeros(len(origins)), np.zeros(len(origins))
+    for age, older in enumerate(past):
+        weight = np.where(np.isnan(older), 0.0, 0.5 ** (age / _HALF_LIFE))
+        changes += weight * np.nan_to_num(np.abs(newer - older))
+        weights += weight
+        newer = older
+    # One made-up change of a tenth of the speed steadies the mean when history is short.
+    level = np.abs(np.nan_to_num(level))
+    return (changes + 0.1 * level) / (weights + 1) + _LEVEL_SHARE * level + _FLOOR
+
+
+def calibrate(
+    errors: np.ndarray, scale: np.ndarray, levels: Sequence[float] = LEVELS
+) -> np.ndarray:
+    """Half-widths (levels, horizon), in units of ``scale``, from held-out errors (n, horizon).
+
+    Each is the ceil((n + 1) * level)-th smallest scaled error. NaN errors are left out; with too
+    few for a level (4 for 80%, 19 for 95%) its half-width is NaN.
+    """
+    if not all(0 < level < 1 for level in levels):
+        raise WindsearchError(f"levels must lie between 0 and 1, such as 0.8; got {list(levels)}")
+    quantiles = np.full((len(levels), errors.shape[1]), np.nan)
+    for step, scores in enumerate(np.abs(errors.T) / scale):
+        ordered = np.sort(scores[~np.isnan(scores)])
+        for row, level in enumerate(levels):
+            rank = math.ceil(round((len(ordered) + 1) * level, 9))
+            if rank <= len(ordered):
+                quantiles[row, step] = ordered[rank - 1]
+    return quantiles
+
+
+def intervals(forecast: np.ndarray, scale: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
+    """Lower and upper bounds, never negative, shape (levels, 2, origins, horizon)."""
+    half_widths = quantiles[:, None, :] * scale[:, None]
+    return np.maximum(np.stack([forecast - half_widths, forecast + half_widths], axis=1), 0.0)

@@ -1,0 +1,109 @@
+"""Forecast errors, and the summaries that the papers build on them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windsearch.core.errors import WindsearchError, unknown_name
+
+
+class Metric(NamedTuple):
+    label: str
+    unit: str
+    lower_is_better: bool | None
+    """None where neither direction is better, so that the metric cannot be an objective."""
+
+
+METRICS = {
+    "mae": Metric("MAE", "m/s", True),
+    "mse": Metric("MSE", "m²/s²", True),
+    "rmse": Metric("RMSE", "m/s", True),
+    "sse": Metric("SSE", "m²/s²", True),
+    "mape": Metric("MAPE", "%", True),
+    "mape_skipped": Metric("Calms skipped by MAPE", "", None),
+    "wmape": Metric("WMAPE", "%", True),
+    "r2": Metric("R²", "", False),
+    "error_variance": Metric("Error variance", "m²/s²", True),
+    "error_sd": Metric("Error standard deviation", "m/s", True),
+    "bias": Metric("Bias", "m/s", None),
+    "direction": Metric("Directional accuracy", "%", False),
+    "count": Metric("Scored targets", "", None),
+}
+
+
+def score(observed: np.ndarray, forecast: np.ndarray, last: np.ndarray) -> dict[str, float]:
+    """Every metric in `METRICS`; NaN where one is undefined.
+
+    ``last`` is the observation at each forecast's origin. Targets whose ``observed`` is NaN are
+    not scored. One non-finite forecast of a scored target makes every error NaN, so that a model
+    cannot gain by declining hard targets. A positive bias means forecasts are too high.
+    """
+    if not (observed.ndim == 1 and observed.shape == forecast.shape == last.shape):
+        raise WindsearchError(
+            "observed, forecast and last must be 1-D and equally long, got shapes "
+            f"{observed.shape}, {forecast.shape} and {last.shape}"
+        )
+    scored = np.isfinite(observed)
+    observed, forecast, last = observed[scored], forecast[scored], last[scored]
+    count, windy = len(observed), observed != 0
+    scores = dict.fromkeys(METRICS, math.nan)
+    scores.update(count=float(count), mape_skipped=float(count - windy.sum()))
+    if count == 0 or not np.isfinite(forecast).all():
+        return scores
+
+    with np.errstate(over="ignore", invalid="ignore"):  # a diverged model scores infinity
+        errors = forecast - observed
+        sizes, sse, variance = np.abs(errors), np.square(errors).sum(), errors.var()
+        variation = count * observed.var() if np.ptp(observed) > 0 else 0.0
+        right_way = (forecast - last) * (observed - last) > 0
+        scores.update(
+            mae=sizes.mean(),
+            mse=sse / count,
+            rmse=math.sqrt(sse / count),
+            sse=sse,
+            mape=100 * _ratio(np.abs(errors[windy] / observed[windy]).sum(), windy.sum()),
+            wmape=100 * _ratio(sizes.sum(), np.abs(observed).sum()),
+            r2=1 - _ratio(sse, variation),
+            error_variance=variance,
+            error_sd=math.sqrt(variance),
+            bias=errors.mean(),
+            direction=100 * _ratio(right_way.sum(), np.isfinite(last).sum()),
+        )
+    return {name: float(value) for name, value in scores.items()}
+
+
+def improvement(baseline: float, model: float, metric: str = "rmse") -> float:
+    """How much better ``model`` is, in per cent of ``baseline``; NaN if that is undefined."""
+    if metric not in METRICS:
+        raise WindsearchError(unknown_name("metric", metric, METRICS))
+    lower_is_better = METRICS[metric].lower_is_better
+    if lower_is_better is None:
+        return math.nan
+    return 100 * _ratio(baseline - model if lower_is_better else model - baseline, abs(baseline))
+
+
+def spread(scores: ArrayLike) -> float:
+    """The range of repeated runs' scores in per cent of the lowest (Long).
+
+    The best and the worst run are left out first, so fewer than four runs give NaN.
+    """
+    ordered = np.sort(np.asarray(scores, dtype=np.float64))
+    if len(ordered) < 4 or np.isnan(ordered).any():
+        return math.nan
+    return 100 * _ratio(ordered[-2] - ordered[1], ordered[1])
+
+
+def convergence_generation(costs: ArrayLike) -> int:
+    """The first generation, counted from 1, with 99% of a minimisation's total improvement."""
+    costs = np.asarray(costs, dtype=np.float64)
+    finite = np.isfinite(costs)
+    if not finite.any():
+        return len(costs)
+    first, best = costs[finite][0], costs[finite].min()
+    return int(np.argmax(finite & (first - costs >= 0.99 * (first - best)))) + 1
+
+
+def _ratio(numerator: float, denominator: float) -> float:
+    return float(numerator / denominator) if denominator else math.nan
