@@ -1,4 +1,5 @@
 from . import decompose as decompose
+from . import features as features
 from . import optimize as optimize
 from . import tune as tune
 from .core.errors import WindsearchError as WindsearchError
