@@ -3,5 +3,6 @@ from . import features as features
 from . import optimize as optimize
 from . import tune as tune
 from .core.errors import WindsearchError as WindsearchError
+from .runtime.local import local_ray as local_ray
 
 __version__: str

@@ -1,0 +1,164 @@
+"""An embedded Ray that listens on loopback only and contacts nothing."""
+
+import ipaddress
+import os
+import secrets
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import psutil
+import ray
+from filelock import FileLock
+from ray._private import ray_constants
+from ray._private.node import Node
+
+from windsearch.core.errors import WindsearchError
+from windsearch.runtime.connection import connection, ray_environment
+from windsearch.runtime.cores import usable_cores
+from windsearch.runtime.patches import ONE_THREAD, do_nothing, environment, replaced
+
+_FOLDER_PREFIX = "wsray-"
+_LONGEST_TEMPORARY_ROOT = 16  # Ray adds up to 90 characters, and socket paths end at 107
+_SMALLEST_STORE = 80 * 2**20
+_DEFAULT_STORE = 2**30
+
+
+def local_ray(workers: int | None = None, gpus: int = 0) -> AbstractContextManager[None]:
+    """Run a private Ray for the length of a ``with`` block.
+
+    It has ``workers`` CPUs (default: every usable core) and ``gpus`` GPUs, listens on loopback
+    only, and limits numerical libraries to one thread in its workers. A Ray that this process
+    is already connected to is used as it is, and left running.
+    """
+    if workers is not None and workers < 1:
+        raise WindsearchError(f"workers must be at least 1, got {workers}")
+    if gpus < 0:
+        raise WindsearchError(f"gpus cannot be negative, got {gpus}")
+    return embedded_ray(workers or usable_cores(), gpus)
+
+
+@contextmanager
+def embedded_ray(
+    cpus: int, gpus: int, store_bytes: int = _DEFAULT_STORE, verbose: bool = False
+) -> Iterator[None]:
+    """`local_ray` with the choices that a study's settings make."""
+    if ray.is_initialized():
+        yield
+        return
+    with ExitStack() as stack:
+        stack.enter_context(loopback_only())
+        if not verbose:
+            stack.enter_context(replaced(Node, "start_log_monitor", do_nothing))
+        stack.enter_context(replaced(Node, "kill_all_processes", _kill_at_once))
+        with worker_environment():
+            stack.enter_context(
+                connection(
+                    verbose,
+                    address="local",
+                    include_dashboard=False,
+                    num_cpus=cpus,
+                    num_gpus=gpus,
+                    object_store_memory=_store_size(store_bytes),
+                )
+            )
+        yield
+
+
+@contextmanager
+def loopback_only() -> Iterator[dict[str, str]]:
+    """Keep every Ray node started inside on loopback, with a fresh token and folder.
+
+    Yields the variables that another process needs in order to attach.
+    """
+    with ExitStack() as stack:
+        variables = {
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on Linux too: the node's IP is loopback
+            "RAY_USAGE_STATS_ENABLED": "0",
+            "RAY_USAGE_STATS_REPORT_URL": "disabled",
+            "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+            "RAY_AUTH_MODE": "token",
+            "RAY_AUTH_TOKEN": secrets.token_hex(32),
+            "RAY_TMPDIR": str(stack.enter_context(_private_folder())),
+        }
+        stack.enter_context(ray_environment({**variables, "RAY_REDIS_ADDRESS": None}))
+        # Ray read the first variable when it was imported.
+        stack.enter_context(replaced(ray_constants, "ENABLE_RAY_CLUSTER", False))
+        # The API server probes cloud metadata addresses even with usage statistics off.
+        stack.enter_context(replaced(Node, "start_api_server", do_nothing))
+        stack.enter_context(replaced(Node, "start_monitor", do_nothing))  # nothing to autoscale
+        address = ray.util.get_node_ip_address()
+        if not ipaddress.ip_address(address).is_loopback:
+            raise WindsearchError(
+                f"Ray would listen on {address} instead of loopback; call ray.shutdown() first, "
+                "or set RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0 before importing Ray"
+            )
+        yield variables
+
+
+def worker_environment() -> AbstractContextManager[None]:
+    """What the workers of a node started inside inherit: one thread each, and our import path."""
+    import_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    return environment({**ONE_THREAD, "PYTHONPATH": import_path})
+
+
+def _store_size(wanted: int) -> int:
+    room = psutil.virtual_memory().available // 2
+    return max(_SMALLEST_STORE, min(wanted, room))
+
+
+@contextmanager
+def _private_folder() -> Iterator[Path]:
+    root = tempfile.gettempdir()
+    if len(os.fsencode(root)) > _LONGEST_TEMPORARY_ROOT:
+        root = "/tmp"
+    _remove_abandoned_folders(Path(root))
+    folder = Path(tempfile.mkdtemp(prefix=_FOLDER_PREFIX, dir=root))
+    try:
+        with FileLock(folder / "owner"):
+            (folder / "ray").mkdir()
+            yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _remove_abandoned_folders(root: Path) -> None:
+    """A killed driver cannot remove its folder, but its lock is released."""
+    for inner in root.glob(f"{_FOLDER_PREFIX}*/ray"):
+        folder = inner.parent
+        with suppress(OSError):  # in use, or already gone
+            if folder.lstat().st_uid == os.getuid() and not folder.is_symlink():
+                with FileLock(folder / "owner", timeout=0):
+                    shutil.rmtree(folder, ignore_errors=True)
+
+
+def _kill_at_once(node: Node, *_: object, **__: object) -> None:
+    """End a node and its workers. Ray's own way drains slowly and lets busy workers linger."""
+    started = [info.process for group in node.all_processes.values() for info in group]
+    processes = []
+    for child in started:
+        with suppress(psutil.Error):
+            if child.poll() is None:
+                parent = psutil.Process(child.pid)
+                parent.suspend()  # so that it starts no worker while we list them
+                processes += [parent, *parent.children(recursive=True)]
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()
+    for child in started:
+        child.wait()
+    node.all_processes.clear()
+    deadline = time.monotonic() + 5
+    while any(map(_is_alive, processes)) and time.monotonic() < deadline:
+        time.sleep(0.01)
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
