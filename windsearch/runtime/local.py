@@ -20,7 +20,7 @@ from ray._private.node import Node
 from windsearch.core.errors import WindsearchError
 from windsearch.runtime.connection import connection, ray_environment
 from windsearch.runtime.cores import usable_cores
-from windsearch.runtime.patches import ONE_THREAD, do_nothing, environment, replaced
+from windsearch.runtime.patches import do_nothing, environment, replaced, thread_limits
 
 _FOLDER_PREFIX = "wsray-"
 _LONGEST_TEMPORARY_ROOT = 16  # Ray adds up to 90 characters, and socket paths end at 107
@@ -103,7 +103,7 @@ def loopback_only() -> Iterator[dict[str, str]]:
 def worker_environment() -> AbstractContextManager[None]:
     """What the workers of a node started inside inherit: one thread each, and our import path."""
     import_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
-    return environment({**ONE_THREAD, "PYTHONPATH": import_path})
+    return environment({**thread_limits(1), "NUMBA_NUM_THREADS": "1", "PYTHONPATH": import_path})
 
 
 def _store_size(wanted: int) -> int:

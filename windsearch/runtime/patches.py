@@ -9,16 +9,11 @@ from contextlib import contextmanager
 
 from windsearch.core.errors import WindsearchError
 
-ONE_THREAD = dict.fromkeys(
-    (
-        "OMP_NUM_THREADS",
-        "OPENBLAS_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "VECLIB_MAXIMUM_THREADS",
-        "NUMBA_NUM_THREADS",
-    ),
-    "1",
-)
+
+def thread_limits(threads: int) -> dict[str, str]:
+    """The variables that BLAS and OpenMP libraries read as they load."""
+    names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+    return dict.fromkeys(names, str(threads))
 
 
 @contextmanager
