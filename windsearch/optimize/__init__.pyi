@@ -1,0 +1,3 @@
+from .base import Optimizer as Optimizer
+from .driver import Result as Result
+from .driver import minimize as minimize

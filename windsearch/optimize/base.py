@@ -1,0 +1,239 @@
+"""What every optimizer shares: the box, the budget, the generator and the best point."""
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from windsearch.core.errors import WindsearchError
+from windsearch.core.settings import Settings
+from windsearch.optimize.space import Parameter
+
+
+class Optimizer:
+    """Minimize over a box, a generation at a time: `ask`, evaluate, `tell`, repeat.
+
+    A subclass writes `propose` and, if it keeps more than the last generation, `begin` and
+    `update`. It draws from ``self.rng`` alone, so a pickled optimizer continues exactly.
+
+        class HillClimber(Optimizer):
+            def propose(self):
+                return self.best + 0.1 * self.width * self.rng.normal(size=self.points.shape)
+
+    The caller enforces the budget: it evaluates only part of the last generation if need be,
+    and does not tell that part. The optimizer needs the budget only to pace its schedules.
+    """
+
+    parent: ClassVar[str | None] = None
+    """The optimizer that this one claims to improve on."""
+    multi_objective: ClassVar[bool] = False
+    """If true, costs reach the hooks as (points, objectives); otherwise as (points,)."""
+    asynchronous: ClassVar[bool] = False
+    """If true, `ask` may be called again before `tell`, which takes any of the points asked."""
+    scheduled: ClassVar[bool] = True
+    """Whether the update rule depends on the budget."""
+    smallest_population: ClassVar[int] = 2
+    Options: ClassVar[type[Settings]] = Settings
+
+    archive_size: int = 100
+    """The most points that a reported Pareto front holds."""
+
+    def __init__(
+        self,
+        bounds: ArrayLike,
+        *,
+        evaluations: int,
+        seed: int = 0,
+        population: int | None = None,
+        objectives: int = 1,
+        first: ArrayLike | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """``bounds`` is (dimensions, 2). ``first`` points lead the first generation, and the
+        optimizer fills in any of their coordinates that are NaN."""
+        self.lower, self.upper = _check_bounds(bounds)
+        self.width = self.upper - self.lower
+        self.dimensions = self.lower.size
+        self.objectives = check_count("objectives", objectives, 1)
+        if self.objectives > 1 and not self.multi_objective:
+            raise WindsearchError(
+                f"{type(self).__name__} minimizes one objective, not {objectives}; give weights "
+                "to add them up, or use imoda, moda, nsga2, tpe or random"
+            )
+        self.population = check_count(
+            f"{type(self).__name__}'s population",
+            self.default_population() if population is None else population,
+            self.smallest_population,
+        )
+        self.options: Any = self.Options.parse(options or {}, f"{type(self).__name__} options")
+        self.rng = np.random.default_rng(check_count("seed", seed, 0))
+        self.first = self._check_first(first)
+        self.generation = 0
+        """Generations told so far: t in the update rules."""
+        self.points = np.empty((0, self.dimensions))
+        self.costs = np.empty(0)
+        self.best = self.lower + self.width / 2
+        """The best point so far, by the first objective."""
+        self.best_cost = math.inf
+        self._started = False
+        self.set_budget(evaluations)
+
+    def set_budget(self, evaluations: int) -> None:
+        """Pace the schedules for this many evaluations in all."""
+        self.evaluations = check_count("evaluations", evaluations, 1)
+        self.generations = self.plan()
+        """Generations that the budget pays for: T in the update rules."""
+
+    @property
+    def progress(self) -> float:
+        """t/T, which stays below 1 for every generation within the budget."""
+        return min(self.generation / self.generations, 1.0)
+
+    def ask(self) -> np.ndarray:
+        """The next generation, shape (points, dimensions), inside the box."""
+        if self._started:
+            points = self.propose()
+        else:
+            points, self._started = self._opening(), True
+        if np.shape(points)[1:] != (self.dimensions,) or len(points) == 0:
+            raise WindsearchError(
+                f"{type(self).__name__} proposed shape {np.shape(points)}; it must return "
+                f"(points, {self.dimensions}) with at least one point"
+            )
+        inside = np.fmax(points, self.lower)  # unlike clip, this also removes NaN
+        return np.minimum(inside, self.upper, out=inside)
+
+    def tell(self, points: np.ndarray, costs: ArrayLike) -> None:
+        """Record the generation's costs, in the order asked. Non-finite ones count as failures."""
+        costs = clean_costs(costs, len(points), self.objectives)
+        leading = costs[:, 0]
+        winner = leading.argmin()
+        if leading[winner] < self.best_cost or self.generation == 0:
+            self.best, self.best_cost = points[winner].copy(), float(leading[winner])
+        if not self.multi_objective:
+            costs = leading
+        if self.generation > 0:
+            self.update(points, costs)
+        elif len(points) > self.population and not self.multi_objective:
+            kept = costs.argsort(kind="stable")[: self.population]
+            self.begin(points[kept], costs[kept])
+        else:
+            self.begin(points.copy(), costs)
+        self.generation += 1
+
+    def default_population(self) -> int:
+        return 30
+
+    def plan(self) -> int:
+        """How many generations, the first included, the budget pays for."""
+        return -(-self.evaluations // self.population)
+
+    def describe(self, parameters: Sequence[Parameter]) -> None:
+        """Learn which parameter each coordinate stands for. Most optimizers have no use for it."""
+
+    def start(self) -> np.ndarray:
+        """The first generation. If it exceeds the population, the best of it carry on."""
+        return self.uniform(self.population)
+
+    def begin(self, points: np.ndarray, costs: np.ndarray) -> None:
+        """Take in the first generation."""
+        self.points, self.costs = points, costs
+
+    def propose(self) -> np.ndarray:
+        """A later generation, shape (points, dimensions); `ask` clips it to the box."""
+        raise NotImplementedError(f"{type(self).__name__} must define propose()")
+
+    def update(self, points: np.ndarray, costs: np.ndarray) -> None:
+        """Take in a later generation. By default it replaces the one before."""
+        self.points, self.costs = points, costs
+
+    def uniform(self, count: int) -> np.ndarray:
+        """``count`` points drawn uniformly from the box."""
+        return self.lower + self.width * self.rng.random((count, self.dimensions))
+
+    def _opening(self) -> np.ndarray:
+        points, given = np.array(self.start(), dtype=np.float64), len(self.first)
+        if given > len(points):
+            points = np.concatenate([points, self.uniform(given - len(points))])
+        if given:
+            points[:given] = np.where(np.isnan(self.first), points[:given], self.first)
+        return points
+
+    def _check_first(self, first: ArrayLike | None) -> np.ndarray:
+        if first is None or np.size(first) == 0:
+            return np.empty((0, self.dimensions))
+        points = np.array(first, dtype=np.float64, ndmin=2)
+        if points.shape[1:] != (self.dimensions,):
+            raise WindsearchError(
+                f"first must hold points of {self.dimensions} coordinates, got shape {points.shape}"
+            )
+        if ((points < self.lower) | (points > self.upper)).any():
+            raise WindsearchError("a first point lies outside the bounds; move it or widen them")
+        return points
+
+
+def check_count(name: str, value: Any, least: int) -> int:
+    """``value`` as an int, if it is a whole number of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, int | Integral) or value < least:
+        raise WindsearchError(f"{name} must be a whole number of at least {least}, got {value!r}")
+    return int(value)
+
+
+def clean_costs(costs: ArrayLike, points: int, objectives: int) -> np.ndarray:
+    """A new (points, objectives) array in which a point with any non-finite cost has only inf."""
+    try:
+        table = np.array(costs, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise WindsearchError(
+            f"costs must be {objectives} number(s) per point, NaN for a failure: {error}"
+        ) from None
+    if table.shape != (points, objectives) and (objectives > 1 or table.shape != (points,)):
+        raise WindsearchError(
+            f"expected {objectives} cost(s) for each of {points} points, got shape {table.shape}; "
+            "check what the objective returns, and the number of objectives"
+        )
+    table = table.reshape(points, objectives)
+    finite = np.isfinite(table)
+    if np.count_nonzero(finite) < table.size:
+        table[~finite.all(axis=1)] = np.inf
+    return table
+
+
+def check_weights(weights: ArrayLike | None, objectives: int) -> np.ndarray | None:
+    if weights is None:
+        return None
+    array = np.array(weights, dtype=np.float64, ndmin=1)
+    if array.shape != (objectives,) or not (array.min() >= 0 and 0 < array.sum() < np.inf):
+        raise WindsearchError(
+            f"weights must be {objectives} non-negative number(s), one per objective and not all "
+            f"zero, got {weights!r}"
+        )
+    return array
+
+
+def weigh(costs: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The weighted sum of each row of clean costs. A zero weight does not hide a failure."""
+    used = weights > 0
+    return (costs[:, used] * weights[used]).sum(axis=1)
+
+
+def _check_bounds(bounds: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    remedy = "bounds must be one (low, high) pair per dimension, such as [(-5, 5), (0, 1)]"
+    try:
+        box = np.array(bounds, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise WindsearchError(f"{remedy}, got {bounds!r:.80}") from None
+    if box.ndim != 2 or box.shape[1] != 2 or len(box) == 0:
+        raise WindsearchError(f"{remedy}, got shape {box.shape}")
+    lower, upper = box.T.copy()
+    valid = (np.abs(box) < 1e150).all(axis=1) & (lower <= upper)
+    if not valid.all():
+        at = valid.argmin()
+        raise WindsearchError(
+            f"bounds must be finite (below 1e150) with low <= high, but dimension {at} has "
+            f"({lower[at]:g}, {upper[at]:g})"
+        )
+    return lower, upper
