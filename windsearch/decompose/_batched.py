@@ -2,6 +2,8 @@
 
 import sys
 from abc import abstractmethod
+from collections.abc import Iterable
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +17,8 @@ _LARGEST = 1e100
 
 class BatchedDecomposition(Decomposition):
     """A method that finds the leading modes of many windows; the residue is what they leave."""
+
+    seeded: ClassVar[bool] = False
 
     @abstractmethod
     def leading_modes(self, windows: np.ndarray, limit: int, seed: int) -> np.ndarray:
@@ -45,6 +49,11 @@ def stack_modes(per_window: list[np.ndarray]) -> np.ndarray:
     for row, modes in zip(stacked, per_window, strict=True):
         row[: len(modes)] = modes
     return stacked
+
+
+def stack_levels(levels: Iterable[np.ndarray], windows: np.ndarray) -> np.ndarray:
+    """All windows' first modes, second modes and so on, in one array; there may be none."""
+    return np.array(list(levels)).reshape(-1, *windows.shape).swapaxes(0, 1)
 
 
 def _with_residue(windows: np.ndarray, modes: np.ndarray, count: int) -> np.ndarray:

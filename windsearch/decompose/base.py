@@ -13,6 +13,8 @@ class Decomposition(Stage):
 
     ends_with_leftover: ClassVar[bool] = False
     """Whether the last row is unexplained noise, which pipelines fold into the first."""
+    seeded: ClassVar[bool] = True
+    """Whether the result depends on the seed; if not, runs with different seeds share it."""
 
     @abstractmethod
     def split(self, signal: np.ndarray, seed: int) -> np.ndarray:
