@@ -121,7 +121,6 @@ def _count_matches(templates: np.ndarray, radius: float) -> tuple[int, int]:
 
 
 _LN2 = math.log(2)
-_HALVINGS = 0.5 ** np.arange(1011)
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
 
 
@@ -147,5 +146,6 @@ def _total_similarity(templates: np.ndarray) -> float:
             series = 0.0
             for coefficient in _EXP_SERIES:
                 series = series * rest + coefficient
-            total += series * _HALVINGS[np.uint32(halvings)]
+            power_of_two = np.int64((1023 - halvings) << 52).view(np.float64)
+            total += series * power_of_two
     return total

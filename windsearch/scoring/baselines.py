@@ -7,6 +7,8 @@ from windsearch.scoring.history import steps_back
 
 _ROWS_PER_LAG = 10
 """An order is tried only if it leaves this many rows to fit each coefficient on."""
+_PRIOR_SD = 0.25
+"""The weight of the speed k steps back is expected to be about this / k, and shrunk to suit."""
 _BLOCKS = 8
 """The holdout is cut into this many blocks, to tell real differences between orders from luck."""
 
@@ -28,16 +30,17 @@ def fit_autoregression(
     origins = np.flatnonzero(np.isfinite(observed))
     lags = np.column_stack(list(steps_back(speed, origins, max_order)))
     future = np.concatenate([observed, np.full(horizon, np.nan)])
-    steps = np.arange(1, horizon + 1)
-    changes = future[origins[:, None] + steps] - lags[:, :1]
-    order = _choose_order(lags, changes, origins[:, None] + steps >= holdout_start)
+    changes = future[origins[:, None] + np.arange(1, horizon + 1)] - lags[:, :1]
+    fitting, held_out = origins + horizon < holdout_start, origins + 1 >= holdout_start
+    order = _choose_order(lags, changes, fitting, held_out)
 
     coefficients = np.zeros((horizon, max_order + 1))
     coefficients[:, 1] = 1.0  # the regressions are of the change, so no data means persistence
-    for row, change in zip(coefficients, changes.T, strict=True):
-        usable = np.isfinite(change) & np.isfinite(lags[:, order - 1])
-        if usable.sum() >= _ROWS_PER_LAG:
-            row[: order + 1] += _nested_fits(lags[usable, :order], change[usable])[:, -1]
+    complete = np.isfinite(lags[:, order - 1])
+    moments = _moments(lags[complete, :order], changes[complete])
+    for row, moment in zip(coefficients, moments, strict=True):
+        if moment[0, 0] >= _ROWS_PER_LAG:
+            row[: order + 1] += _nested_fits(moment, _PRIOR_SD)[:, -1]
     return coefficients
 
 
@@ -58,51 +61,73 @@ def forecast_autoregression(
     return np.maximum(forecasts, 0.0)
 
 
-def _choose_order(lags: np.ndarray, changes: np.ndarray, held_out: np.ndarray) -> int:
+def _choose_order(
+    lags: np.ndarray, changes: np.ndarray, fitting: np.ndarray, held_out: np.ndarray
+) -> int:
     """Among the orders that the holdout cannot tell from its best, the one with the lowest AIC.
 
     A short holdout alone picks orders by luck, and AIC alone never sees unfitted data.
     """
-    known = np.isfinite(changes)
-    rows = np.isfinite(lags)[known[:, -1] & ~held_out[:, -1]].sum(axis=0)
+    rows = np.isfinite(lags[fitting]).sum(axis=0)
     supported = rows >= _ROWS_PER_LAG * np.arange(1, lags.shape[1] + 1)
     # A long order must not discard most of a series that has many gaps.
     longest = int((supported & (2 * rows >= rows[0])).sum())
     if longest <= 1:
         return 1
     complete = np.isfinite(lags[:, longest - 1])
-    lags, changes, held_out = lags[complete, :longest], changes[complete], held_out[complete]
+    spans = [fitting & complete, *np.array_split(np.flatnonzero(held_out & complete), _BLOCKS)]
+    moments = np.stack([_moments(lags[span, :longest], changes[span]) for span in spans], axis=1)
 
-    aic = np.zeros(longest)
     block_errors = np.zeros((_BLOCKS, longest))
-    for change, held, usable in zip(changes.T, held_out.T, known[complete].T, strict=True):
-        inputs, change, held = lags[usable], change[usable], held[usable]
-        if (~held).sum() <= longest or not change.any():
-            continue
-        residuals = _squared_errors(_nested_fits(inputs, change), inputs, change).mean(axis=0)
-        aic += len(change) * np.log(residuals + 1e-12) + 2 * np.arange(longest)
-        fits = _nested_fits(inputs[~held], change[~held])
-        errors = _squared_errors(fits, inputs[held], change[held]) / np.square(change).mean()
-        block_errors += [block.sum(axis=0) for block in np.array_split(errors, _BLOCKS)]
+    for by_span in moments:
+        persistence_error = by_span[:, -1, -1].sum()
+        if by_span[0, 0, 0] > longest and persistence_error > 0:
+            errors = _squared_errors(_nested_fits(by_span[0], _PRIOR_SD), by_span[1:])
+            block_errors += errors / persistence_error
+
+    # AIC assumes independent errors, which only the first step has.
+    first_step = moments[0].sum(axis=0)
+    if first_step[-1, -1] == 0:
+        return 1
+    unexplained = _squared_errors(_nested_fits(first_step, np.inf), first_step) / first_step[-1, -1]
+    aic = first_step[0, 0] * np.log(np.maximum(unexplained, 1e-9)) + 2 * np.arange(longest)
 
     excess = block_errors - block_errors[:, [block_errors.sum(axis=0).argmin()]]
     near_best = excess.mean(axis=0) <= 2 * excess.std(axis=0, ddof=1) / np.sqrt(_BLOCKS)
     return int(np.where(near_best, aic, np.inf).argmin()) + 1
 
 
-def _nested_fits(lags: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """Least squares on the first 1, 2, ... lags: a column of intercept and weights for each.
+def _moments(lags: np.ndarray, changes: np.ndarray) -> np.ndarray:
+    """For each step, the sums of products of (1, lags, change) over rows with a known change.
+
+    Every fit and error follows from these, so the rows are read once for all orders and steps.
+    """
+    inputs = np.column_stack([np.ones(len(lags)), lags])
+    products = inputs.T @ inputs
+    known = np.nan_to_num(changes)
+    moments = np.empty((changes.shape[1], len(products) + 1, len(products) + 1))
+    for moment, change in zip(moments, changes.T, strict=True):
+        unknown = inputs[np.isnan(change)]
+        moment[:-1, :-1] = products - unknown.T @ unknown
+    moments[:, -1, :-1] = moments[:, :-1, -1] = known.T @ inputs
+    moments[:, -1, -1] = np.square(known).sum(axis=0)
+    return moments
+
+
+def _nested_fits(moment: np.ndarray, prior_sd: float) -> np.ndarray:
+    """Ridge regressions on the first 1, 2, ... lags: a column of intercept and weights for each.
 
     The fits share one Cholesky factor, since a leading block's factor is the factor's block.
     """
-    means = lags.mean(axis=0)
-    centred = lags - means
-    ridge = 1e-8 * len(lags) * np.eye(len(means))  # for constant and periodic series
-    whiten = np.linalg.inv(np.linalg.cholesky(centred.T @ centred + ridge))
-    projections = whiten @ (centred.T @ (target - target.mean()))
-    weights = np.cumsum(whiten.T * projections, axis=1)
-    return np.vstack([target.mean() - means @ weights, weights])
+    products = moment[:-1, :-1]
+    ages = np.maximum(np.arange(len(products)) - 1, 0)
+    ridge = moment[-1, -1] / moment[0, 0] * (ages / prior_sd) ** 2
+    ridge += 1e-10 * products.diagonal().max()  # for constant and periodic series
+    whiten = np.linalg.inv(np.linalg.cholesky(products + np.diag(ridge)))
+    return np.cumsum(whiten.T * (whiten @ moment[:-1, -1]), axis=1)[:, 1:]
 
 
-def _squared_errors(fits: np.ndarray, lags: np.ndarray, target: np.ndarray) -> np.ndarray:
-    return np.square(fits[0] + lags @ fits[1:] - target[:, None])
+def _squared_errors(fits: np.ndarray, moments: np.ndarray) -> np.ndarray:
+    """Each fit's sum of squared errors on the rows that ``moments`` sums up."""
+    residuals = np.vstack([fits, -np.ones(fits.shape[1])])
+    return (residuals * (moments @ residuals)).sum(axis=-2)

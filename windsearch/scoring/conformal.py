@@ -10,12 +10,13 @@ from windsearch.scoring.history import steps_back
 
 LEVELS = (0.8, 0.95)
 
-_HALF_LIFE = 8
+_HALF_LIFE = 16
 """Steps after which a change in speed counts half as much."""
 _LONGEST = 64
-_FLOOR = 0.05
+_FLOOR = 0.2
 """In m/s: after a dead calm the wind can still return."""
 _LEVEL_SHARE = 0.01
+"""Stronger winds change more, however steady they have just been."""
 
 
 def volatility(speed: np.ndarray, origins: np.ndarray, history: int) -> np.ndarray:
