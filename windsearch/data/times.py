@@ -1,0 +1,213 @@
+"""Which columns hold the time, and what instant each row stands for."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from windsearch.core.errors import WindsearchError
+from windsearch.data import stamps
+from windsearch.data.names import SpeedEvidence, is_time, plain, speed_evidence, time_part
+from windsearch.data.numbers import MISSING, holds_numbers, parse_numbers
+from windsearch.data.options import ReadOptions, parse_timezone
+from windsearch.data.stamps import CLOCK_SHAPE, DATE_SHAPE, DAY, Stamps
+from windsearch.data.table import Column, Table, list_columns
+
+_REMEDY = (
+    "name the columns of date and time with --time-column, or pass --time-column none "
+    "and --step to take the rows as evenly spaced"
+)
+
+
+@dataclass
+class Times:
+    columns: list[Column]
+    stamps: Stamps
+
+
+def find_times(table: Table, options: ReadOptions) -> Times | None:
+    """The time of every row, or ``None`` for a table that has no times."""
+    asked = options.time_column
+    if asked is not None and asked.lower() == "none":
+        return None
+    columns = [column for column in table.columns if column is not table.speed]
+    if asked is not None:
+        whole = any(column.name == asked for column in columns)
+        names = [asked] if whole else asked.split(",")
+        columns = [table.find(name.strip(), "--time-column") for name in names]
+    parts = _time_parts(columns)
+    if asked is not None and len(columns) > 2 and "year" not in parts:
+        parts = dict(
+            zip(("year", "month", "day", "hour", "minute", "second"), columns, strict=False)
+        )
+    dates = _dated_columns(columns, options.date_order, trusted=asked is not None)
+    # A column of whole stamps beats one of dates alone, and UTC beats local time.
+    dates.sort(key=lambda times: (not _has_time_of_day(times), times.stamps.offset is None))
+    if dates and _has_time_of_day(dates[0]):
+        return dates[0]
+    date = _date_from_parts(parts) or (dates[0] if dates else None)
+    if date is None:
+        _refuse_unread_times(columns, insist=asked is not None)
+        return None
+    others = [column for column in columns if column not in date.columns]
+    clock = _time_of_day(others, parts, trusted=asked is not None)
+    if clock is None:
+        return date
+    wall = date.stamps.wall + clock.stamps.wall
+    offset = date.stamps.offset if clock.stamps.offset is None else clock.stamps.offset
+    return Times(date.columns + clock.columns, Stamps(wall, offset, date.stamps.notes))
+
+
+def to_instants(found: Stamps, rows: np.ndarray, timezone: str | None) -> np.ndarray:
+    """The times of ``rows``, oldest first: in UTC if their zone is known, else as written."""
+    wall = found.wall[rows]
+    offset = np.full(wall.size, np.nan) if found.offset is None else found.offset[rows]
+    bare = np.isnan(offset) & np.isfinite(wall)
+    if timezone is None:
+        if found.offset is not None and bare.sum() > max(1, 0.05 * wall.size):
+            raise WindsearchError(
+                f"some times carry an offset from UTC and others, such as "
+                f"{stamps.show_time(wall[bare][0])}, do not; give their zone with --timezone"
+            )
+        return wall if found.offset is None else wall - offset
+    instants = wall - offset
+    local = wall[bare]
+    # The hour that autumn repeats is summer time until the clock has stepped back.
+    first_pass = local > np.maximum.accumulate(np.concatenate([[-np.inf], local]))[:-1]
+    index = pd.DatetimeIndex(local.astype(np.int64).astype("datetime64[ms]"))
+    zoned = index.tz_localize(parse_timezone(timezone), ambiguous=first_pass, nonexistent="NaT")
+    instants[bare] = stamps.from_timestamps(pa.array(zoned)).wall
+    return instants
+
+
+def _has_time_of_day(times: Times) -> bool:
+    wall = times.stamps.wall[:5000]
+    return np.unique(wall[np.isfinite(wall)] % DAY).size > 1
+
+
+def _share_matching(column: Column, shape: re.Pattern[str]) -> float:
+    if not pa.types.is_large_string(column.sample.type):
+        return 0.0
+    cells = [cell for cell in column.sample[::5].to_pylist() if not MISSING.fullmatch(cell)]
+    return sum(bool(shape.fullmatch(cell[:80])) for cell in cells) / max(1, len(cells))
+
+
+def _dated_columns(columns: list[Column], date_order: str | None, trusted: bool) -> list[Times]:
+    found, doubts = [], []
+    for position, column in enumerate(columns):
+        read = None
+        if pa.types.is_timestamp(column.sample.type):
+            read = stamps.from_timestamps(column.cells)
+        elif _share_matching(column, DATE_SHAPE) > 0.5:
+            try:
+                read = stamps.parse_stamps(column.cells, date_order)
+            except WindsearchError as doubt:
+                doubts.append(doubt)
+        elif trusted or is_time(column.name) or (position == 0 and _may_be_stamps(column)):
+            read = stamps.from_numbers(parse_numbers(column.cells, small=True).values, date_order)
+        if read is not None:
+            if read.offset is None and re.search(r"\b(?:utc|gmt)$", plain(column.name)):
+                read.offset = np.zeros(read.wall.size)
+            found.append(Times([column], read))
+    if doubts and not any(map(_has_time_of_day, found)):
+        raise doubts[0]
+    # A commissioning date or a time of export repeats; the time of a measurement moves on.
+    variety = [np.unique(times.stamps.wall[:5000]).size for times in found]
+    return [times for times, n in zip(found, variety, strict=True) if n >= 0.9 * max(variety)]
+
+
+def _may_be_stamps(column: Column) -> bool:
+    """Whether an unnamed column's numbers are too large or too fine for a row counter."""
+    values = parse_numbers(column.sample, small=True).values
+    values = values[np.isfinite(values)]
+    if values.size < 3 or speed_evidence(column.name) != SpeedEvidence.NONE:
+        return False
+    steps = np.diff(values)
+    ordered = max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9
+    return bool(ordered and (np.median(values) > 1e7 or np.any(values % 1)))
+
+
+def _time_parts(columns: list[Column]) -> dict[str, Column]:
+    parts: dict[str, Column] = {}
+    for column in columns:
+        part = time_part(column.name)
+        if part == "month or minute":
+            upper = "MM" in column.name and any("mm" in other.name for other in columns)
+            is_month = "month" not in parts and (upper or "hour" not in parts)
+            part = "month" if is_month else "minute"
+        if part is not None and holds_numbers(column.sample):
+            parts.setdefault(part, column)
+    return parts
+
+
+def _numbers(column: Column) -> np.ndarray:
+    return parse_numbers(column.cells, small=True).values
+
+
+def _date_from_parts(parts: dict[str, Column]) -> Times | None:
+    if {"year", "month", "day"} <= parts.keys():
+        columns = [parts["year"], parts["month"], parts["day"]]
+        return Times(columns, Stamps(stamps.from_calendar(*map(_numbers, columns))))
+    day_of_year = parts.get("day of year") or parts.get("day")
+    if "year" in parts and day_of_year is not None:
+        year, day = _numbers(parts["year"]), _numbers(day_of_year)
+        new_year = stamps.from_calendar(year, np.ones(year.size), np.ones(year.size))
+        elapsed = np.round((np.where((day >= 1) & (day < 367), day, np.nan) - 1) * 86_400)
+        return Times([parts["year"], day_of_year], Stamps(new_year + elapsed * stamps.SECOND))
+    return None
+
+
+def _time_of_day(columns: list[Column], parts: dict[str, Column], trusted: bool) -> Times | None:
+    # Of several clocks, such as the time of the gust, the first is the row's own.
+    for column in columns:
+        if _share_matching(column, CLOCK_SHAPE) > 0.5 and "hour" not in parts:
+            return Times([column], stamps.parse_clocks(column.cells))
+    named = [c for c in columns if (trusted or is_time(c.name)) and holds_numbers(c.sample)]
+    first = parts.get("hour") or next(iter(named), None)
+    if first is None:
+        return None
+    hour = _numbers(first)
+    used = [first, *(parts[part] for part in ("minute", "second") if part in parts)]
+    minute, second = (
+        _numbers(parts[part]) if part in parts else np.zeros(hour.size)
+        for part in ("minute", "second")
+    )
+    largest = np.quantile(hour[np.isfinite(hour)], 0.98, method="higher")
+    if largest > 2400:
+        hour, minute, second = hour // 10_000, hour // 100 % 100, hour % 100
+    elif largest > 24:
+        hour, minute = hour // 100, hour % 100
+    elif largest <= 1 and np.any(hour % 1 > 0):
+        hour = hour * 24  # a spreadsheet's fraction of a day
+    wall = np.round(stamps.from_clock(hour, minute, second), -3)
+    return Times(used, Stamps(wall))
+
+
+def _refuse_unread_times(columns: list[Column], insist: bool) -> None:
+    """Taking rows as evenly spaced would close up their gaps, so times may not go unread."""
+    for column in columns:
+        if holds_numbers(column.sample):
+            steps = np.diff(_numbers(column)) if is_time(column.name) else np.zeros(0)
+            suspect = time_part(column.name) in ("year", "month", "day", "hour") or (
+                steps.size > 0 and not (steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01))
+            )
+            suspect = suspect and not is_counter(column)
+        else:
+            dated = re.compile(r".*\d[-/:.]\w+[-/:.]\d.*|.*\d:\d\d.*")
+            suspect = is_time(column.name) or _share_matching(column, dated) > 0.5
+        if suspect or insist:
+            example = next((cell for cell in column.sample.to_pylist() if cell != ""), "")
+            raise WindsearchError(
+                f"cannot make a date and time of {list_columns([column])}, which holds "
+                f"{str(example)[:60]!r}; write times as in 2024-01-31 13:40, {_REMEDY}"
+            )
+
+
+def is_counter(column: Column) -> bool:
+    """Whether the column only numbers the rows."""
+    head = parse_numbers(column.sample[:100], small=True).values
+    if head.size < 3 or not np.all(np.diff(head) == 1):
+        return False
+    return bool(np.nanmin(np.diff(_numbers(column))) >= 1)

@@ -1,0 +1,131 @@
+"""Columns to speeds in m/s and to covariates, with NaN for whatever is no measurement."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from windsearch.core.errors import WindsearchError
+from windsearch.data.names import is_direction
+from windsearch.data.numbers import Numbers, missing_codes, parse_numbers
+from windsearch.data.options import ReadOptions
+from windsearch.data.table import Column, Table, counted
+from windsearch.data.units import METRES_PER_SECOND, Unit, find_unit, parse_unit
+
+MAX_SPEED_MS = 75.0
+"""Above any mean wind measured near the ground outside the strongest cyclones."""
+_MAX_MEAN_WITHOUT_UNIT = 25.0
+_COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
+
+
+@dataclass
+class Speeds:
+    values: np.ndarray
+    unit: Unit
+    unit_assumed: bool
+    missing_codes: int
+    implausible: int
+    notes: list[str]
+
+
+def read_speeds(table: Table, column: Column, rows: np.ndarray, options: ReadOptions) -> Speeds:
+    if pa.types.is_timestamp(column.cells.type):
+        raise WindsearchError(f"{column.name!r} holds times; give --column the wind speed")
+    numbers = parse_numbers(column.cells.take(rows), small=True)
+    notes = _check_text(table, column, rows, numbers)
+    stated = (
+        parse_unit(options.unit) if options.unit else _stated_unit(table, column, rows, numbers)
+    )
+    unit = stated or METRES_PER_SECOND
+    coded = missing_codes(numbers.values) | np.isin(numbers.values, options.missing)
+    values = np.where(coded, np.nan, numbers.values)
+    if unit.in_ms != 1:
+        values = np.round(values * unit.in_ms, 12)
+    implausible = (values < 0) | (values > MAX_SPEED_MS)
+    measured = values[np.isfinite(values)]
+    # A value or two that recur are someone's own missing codes; a spread of them is not wind.
+    if implausible.sum() > 0.1 * measured.size and np.unique(values[implausible]).size > 3:
+        raise WindsearchError(
+            f"{column.name!r} runs from {measured.min():.4g} to {measured.max():.4g} m/s, "
+            "which is no wind speed; choose another column with --column, or give its --unit"
+        )
+    values[implausible] = np.nan
+    mean = np.nanmean(values) if np.isfinite(values).any() else 0.0
+    if stated is None and mean > _MAX_MEAN_WITHOUT_UNIT:
+        raise WindsearchError(
+            f"{column.name!r} names no unit and averages {mean:.1f}, too much for m/s; "
+            "pass --unit km/h, knots, mph, '0.1 m/s', or m/s if it is so"
+        )
+    for marks, noun in ((coded, "missing-value code"), (implausible, "implausible speed")):
+        if marks.any():
+            example = numbers.values[np.argmax(marks)]
+            notes.append(f"{counted(int(marks.sum()), noun)} such as {example:g} left out")
+    return Speeds(values, unit, stated is None, int(coded.sum()), int(implausible.sum()), notes)
+
+
+def read_covariate(
+    table: Table, column: Column, rows: np.ndarray, options: ReadOptions
+) -> tuple[np.ndarray, list[str]]:
+    if pa.types.is_timestamp(column.cells.type):
+        raise WindsearchError(f"{column.name!r} holds times; leave it out of --covariates")
+    cells = column.cells.take(rows)
+    angle = is_direction(column.name, column.details)
+    numbers = parse_numbers(cells, options.decimal or table.decimal, small=angle)
+    if angle and numbers.unreadable.any():
+        for point, name in enumerate(_COMPASS.split()):
+            named = np.asarray(cells.to_numpy(zero_copy_only=False) == name)
+            numbers.values[named], numbers.unreadable[named] = 22.5 * point, False
+    notes = _check_text(table, column, rows, numbers)
+    values = numbers.values
+    invalid = np.abs(values) > 360 if angle else missing_codes(values)
+    if angle and np.sum(values < 0) == np.sum(coded := np.isin(values, (-1, -9, -99, -99.9))):
+        invalid |= coded  # the only negative angles are codes
+    return np.where(invalid | np.isin(values, options.missing), np.nan, values), notes
+
+
+def _check_text(table: Table, column: Column, rows: np.ndarray, numbers: Numbers) -> list[str]:
+    """Words are gaps. Many cells with digits in them are numbers in a form that is not known."""
+    odd = rows[numbers.unreadable]
+    if odd.size == 0:
+        return []
+    cells = column.cells.take(odd).to_pylist()
+    with_digits = [at for at, cell in enumerate(cells) if re.search(r"\d", cell)]
+    at = with_digits[0] if with_digits else 0
+    example = f"{cells[at][:40]!r} on {table.place(odd[at])}"
+    if len(with_digits) > max(3, 0.1 * rows.size):
+        raise WindsearchError(
+            f"{column.name!r} has {len(with_digits):,} cells that are not numbers, such as "
+            f"{example}; choose another column, or leave only the number in each cell"
+        )
+    return [f"{counted(odd.size, 'cell')} of text in {column.name!r} left out, such as {example}"]
+
+
+def _stated_unit(table: Table, column: Column, rows: np.ndarray, numbers: Numbers) -> Unit | None:
+    """The unit given closest to the numbers: in the cells, the header, a column or the preamble."""
+    label = f"{column.name} {column.details}"
+    if re.search(r"(?i)beaufort|(?<![a-z])bft", label):
+        raise WindsearchError(f"{column.name!r} is on the Beaufort scale; convert it to m/s first")
+    unit_cells = [
+        str(cell)
+        for other in table.columns
+        if re.search(r"(?i)(?:\b|_)(?:units?|uom|einheit)$", other.name)
+        for cell in other.cells.take(rows).unique()[:100].to_pylist()
+    ]
+    topical = r"(?i)unit|einheit|speed|wind|calm|veloc|vitesse|风速|单位|[(\[]|^\W*\w+/\w+\W*$"
+    preamble = [line for line in table.preamble if re.search(topical, line) or len(line) < 30]
+    for units in (
+        numbers.units,
+        {unit for text in (column.name, column.details) if (unit := find_unit(text))},
+        {unit for text in unit_cells if (unit := find_unit(text))},
+        {unit for text in preamble if (unit := find_unit(text))},
+    ):
+        if len(units) > 1:
+            names = " and ".join(sorted(unit.name for unit in units))
+            raise WindsearchError(
+                f"gives both {names} for {column.name!r}; say which with --unit, "
+                "or convert the column to one unit if it mixes them"
+            )
+        if units:
+            return next(iter(units))
+    return None
