@@ -80,7 +80,8 @@ def sin_cos(x: float) -> tuple[float, float]:
     """Sine and cosine to an absolute 1e-11 for moderate ``x``, from the half angle."""
     h = 0.5 * x - math.pi * np.rint(x * (0.5 / math.pi))
     q = h * h
-    tail = 1 / 362880 - q * (1 / 39916800 - q * (1 / 6227020800 - q * (1 / 1307674368000)))
+    tail = 1 / 6227020800 - q * (1 / 1307674368000 - q * (1 / 355687428096000))
+    tail = 1 / 362880 - q * (1 / 39916800 - q * tail)
     sine = h * (1.0 - q * (1 / 6 - q * (1 / 120 - q * (1 / 5040 - q * tail))))
     tail = 1 / 3628800 - q * (1 / 479001600 - q * (1 / 87178291200 - q * (1 / 20922789888000)))
     cosine = 1.0 - q * (1 / 2 - q * (1 / 24 - q * (1 / 720 - q * (1 / 40320 - q * tail))))

@@ -1,0 +1,137 @@
+"""Any scikit-learn regressor, by the name of its class."""
+
+import difflib
+import hashlib
+import inspect
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, JsonValue, model_validator
+
+from windsearch.core.errors import WindsearchError
+from windsearch.models.base import Model, Rows, State
+from windsearch.models.neighbours import spread
+
+
+class Scikit(Model):
+    """Any scikit-learn regressor. Its training rows are stored, and refit it when loaded."""
+
+    method: str = "sklearn"
+    estimator: str = "BayesianRidge"
+    """Class name of a scikit-learn regressor, such as KNeighborsRegressor."""
+    parameters: dict[str, JsonValue] = Field(default_factory=dict)
+    """Arguments of that class; random_state follows the run's seed unless given."""
+    max_rows: int = Field(5000, ge=2)
+    """The most training rows used, evenly spaced in time."""
+
+    @model_validator(mode="after")
+    def _check_estimator(self) -> Self:
+        if self.estimator not in _regressors():
+            raise ValueError(_unknown("scikit-learn regressor", self.estimator, _regressors()))
+        accepted = inspect.signature(_regressors()[self.estimator]).parameters
+        for name in self.parameters:
+            if name not in accepted:
+                raise ValueError(_unknown(f"{self.estimator} parameter", name, accepted))
+        self.new_estimator(0)._validate_params()
+        return self
+
+    def new_estimator(self, seed: int) -> Any:
+        estimator = _regressors()[self.estimator](**self.parameters)
+        if estimator.get_params(deep=False).get("random_state", 0) is None:
+            estimator.set_params(random_state=seed)
+        return estimator
+
+    def fit(self, rows: Rows, holdout: Rows, seed: int) -> State:
+        return self.refit({"seed": np.array(seed)}, rows)
+
+    def refit(self, state: State, rows: Rows) -> State:
+        kept = spread(len(rows.inputs), self.max_rows)
+        state = state | {"inputs": rows.inputs[kept], "targets": rows.targets[kept]}
+        self._estimators(state)  # Fail now, rather than at the first forecast.
+        return state
+
+    def predict(self, state: State, inputs: np.ndarray) -> np.ndarray:
+        if len(inputs) == 0:
+            return np.empty((0, state["targets"].shape[1]))
+        estimators = self._estimators(state)
+        try:
+            with one_openmp_thread():
+                forecasts = [estimator.predict(inputs.copy()) for estimator in estimators]
+        except ValueError as error:
+            raise self.failure(error) from error
+        return np.column_stack(forecasts).astype(np.float64)
+
+    def failure(self, error: Exception) -> WindsearchError:
+        return WindsearchError(
+            f"{self.estimator} failed on these rows: {error}; "
+            "change its parameters or choose another estimator"
+        )
+
+    def _estimators(self, state: State) -> list[Any]:
+        digest = hashlib.blake2b(self.model_dump_json().encode())
+        for key in ("seed", "inputs", "targets"):
+            digest.update(f"{state[key].shape}".encode() + state[key].tobytes())
+        return _trained(_Training(digest.digest(), self, state))
+
+
+def one_openmp_thread() -> AbstractContextManager[Any]:
+    """Keep scikit-learn's parallel loops on the calling thread, leaving other threads alone."""
+    return _openmp().limit(limits=1)
+
+
+@cache
+def _openmp() -> Any:
+    import sklearn  # noqa: F401 (loads its OpenMP library)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="openmp")
+
+
+@cache
+def _regressors() -> dict[str, type]:
+    """scikit-learn's own regressors, less those that must be given other estimators."""
+    from sklearn.utils import all_estimators
+
+    return {
+        name: regressor
+        for name, regressor in all_estimators(type_filter="regressor")
+        if all(p.default is not p.empty for p in inspect.signature(regressor).parameters.values())
+    }
+
+
+def _unknown(kind: str, name: str, valid: Iterable[str]) -> str:
+    """`unknown_name` for names in mixed case, which it would compare with a lower-case one."""
+    by_lower = {choice.lower(): choice for choice in valid}
+    nearest = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=0.4)
+    hint = f"did you mean {by_lower[nearest[0]]!r}? " if nearest else ""
+    return f"unknown {kind} {name!r}; {hint}Choose from: {', '.join(sorted(valid))}"
+
+
+@dataclass(frozen=True)
+class _Training:
+    digest: bytes
+    model: Scikit = field(compare=False)
+    state: State = field(compare=False)
+
+
+@lru_cache(maxsize=32)
+def _trained(training: _Training) -> list[Any]:
+    """One estimator for all steps if it can take them, else one for each."""
+    from sklearn.utils import get_tags
+
+    model, state = training.model, training.state
+    seed, targets = int(state["seed"]), state["targets"]
+    accepts = get_tags(model.new_estimator(seed)).target_tags
+    together = accepts.multi_output and (targets.shape[1] > 1 or not accepts.single_output)
+    try:
+        with one_openmp_thread():
+            return [
+                model.new_estimator(seed).fit(state["inputs"].copy(), target.copy())
+                for target in ([targets] if together else targets.T)
+            ]
+    except (ValueError, TypeError) as error:
+        raise model.failure(error) from error
