@@ -1,0 +1,39 @@
+"""The reader as Python users call it."""
+
+from typing import Any
+
+import pandas as pd
+
+from windsearch.core.errors import WindsearchError
+from windsearch.data.loading import Reading, as_frame, read
+from windsearch.data.objects import SPEED_NAME
+from windsearch.data.options import ReadOptions
+from windsearch.data.table import list_choices
+
+
+def read_series(path: Any = None, **options: Any) -> pd.Series | pd.DataFrame:
+    """Read wind speeds in m/s on a regular time index, with NaN in the gaps.
+
+    ``path`` is a file, a pandas or xarray object, an array, or ``None`` for the bundled series.
+    ``options`` are the command line's reading options, and are needed only for an ambiguous
+    file: ``column``, ``where`` (a dict), ``unit``, ``covariates``, ``timezone``, ``step``,
+    ``resample``, ``time_column``, ``date_order``, ``decimal``, ``missing`` and ``sheet``.
+
+    The result is a Series named ``wind_speed``, or with ``covariates`` a DataFrame that starts
+    with that column. Its ``attrs["summary"]`` says what was read and assumed. The index has no
+    zone: it is UTC where the zone is known, as written otherwise, and counts rows where the
+    source has no times.
+
+    >>> read_series("scada.csv", where={"turbine": "T3"}, resample="1h")  # doctest: +SKIP
+    """
+    settings = ReadOptions.parse(options)
+    frame = as_frame(read_one(path, settings).series)
+    return frame if settings.covariates else frame[SPEED_NAME]
+
+
+def read_one(source: Any, options: ReadOptions) -> Reading:
+    readings = read(source, options)
+    if len(readings) > 1:
+        names = list_choices([reading.series.name for reading in readings])
+        raise WindsearchError(f"'where' selects several series ({names}); read one at a time")
+    return readings[0]
