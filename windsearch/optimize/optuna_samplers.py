@@ -171,6 +171,12 @@ class CMAES(_OptunaOptimizer):
     def new_sampler(self, seed: int) -> BaseSampler:
         return CmaEsSampler(seed=seed, popsize=self.population, warn_independent_sampling=False)
 
+    def history_limit(self) -> float:
+        return 200 + 2 * self.population
+
+    def worth_keeping(self, finished: list[FrozenTrial]) -> list[FrozenTrial]:
+        return finished[-self.population :]  # the last generation carries the Gaussian's state
+
 
 class NSGA2(_OptunaOptimizer):
     """Optuna's NSGA-II: a genetic algorithm that ranks by dominance, then by crowding."""

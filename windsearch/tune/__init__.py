@@ -1,1 +1,5 @@
-"""Ray Tune searchers."""
+"""Every optimizer as a searcher for Ray Tune."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
