@@ -44,9 +44,9 @@ def local_ray(workers: int | None = None, gpus: int = 0) -> AbstractContextManag
 
 @contextmanager
 def embedded_ray(
-    cpus: int, gpus: int, store_bytes: int = _DEFAULT_STORE, verbose: bool = False
+    cpus: int, gpus: int | None, store_bytes: int = _DEFAULT_STORE, verbose: bool = False
 ) -> Iterator[None]:
-    """`local_ray` with the choices that a study's settings make."""
+    """`local_ray` with the choices that a study's settings make; ``gpus=None`` counts them."""
     if ray.is_initialized():
         yield
         return

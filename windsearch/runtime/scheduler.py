@@ -37,8 +37,10 @@ class Node:
     """Who needs the result, each with the recipe for making it again."""
     value: Any = None
     size: int = 0
-    mishaps: int = 0
-    """Runs that ended with the loss of a worker or an input."""
+    deaths: int = 0
+    """Runs during which the worker died."""
+    losses: int = 0
+    """Runs that found an input gone."""
 
 
 @dataclass(eq=False, slots=True)
@@ -75,6 +77,9 @@ class Scheduler:
 
     def statistics(self) -> dict[str, TaskStatistics]:
         return {name: counts.copy() for name, counts in self._statistics.items()}
+
+    def cached_values(self) -> list[Any]:
+        return [node.value for node in self._nodes.values() if node.state == "done"]
 
     def submit(
         self, roots: Sequence[Work], notify: Callable[[], object], timeout: float | None = None
