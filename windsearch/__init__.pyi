@@ -2,6 +2,10 @@ from . import decompose as decompose
 from . import features as features
 from . import optimize as optimize
 from . import tune as tune
+from .api.outputs import write_report as write_report
+from .api.run import run_pipeline as run_pipeline
+from .api.search import run_search as run_search
+from .api.status import study_status as study_status
 from .core.errors import WindsearchError as WindsearchError
 from .data.reading import read_series as read_series
 from .runtime.local import local_ray as local_ray

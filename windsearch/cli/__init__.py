@@ -1,1 +1,31 @@
-"""The command line: one module per command."""
+"""The command line: one module per command. They load the heavy libraries only when run."""
+
+import typer
+
+from windsearch.cli import demo, report, run, search, status
+from windsearch.cli.command import as_command, show_version
+
+COMMANDS = {
+    "demo": demo.demo,
+    "run": run.run,
+    "search": search.search,
+    "status": status.status,
+    "report": report.report,
+}
+
+app = typer.Typer(
+    help="Leak-free model and hyperparameter search for short-term wind-speed forecasting.",
+    epilog="Example: windsearch search quick --data mast.csv --out runs/mast",
+    callback=show_version,
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _name, _function in COMMANDS.items():
+    app.command(_name)(as_command(_function))
+
+
+def main() -> None:
+    app(prog_name="windsearch")

@@ -13,6 +13,15 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> str:
     choices = sorted(valid)
     if not choices:
         return f"unknown {kind} {name!r}; none is accepted here"
-    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.4)
-    hint = f"did you mean {nearest[0]!r}? " if nearest else ""
+    spellings = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).lower(), spellings, n=1, cutoff=0.4)
+    hint = f"did you mean {spellings[nearest[0]]!r}? " if nearest else ""
     return f"unknown {kind} {name!r}; {hint}Choose from: {', '.join(choices)}"
+
+
+class Interrupted(KeyboardInterrupt):
+    """A study stopped on a signal, with its results so far written."""
+
+    def __init__(self, message: str, signal_number: int) -> None:
+        super().__init__(message)
+        self.signal_number = signal_number

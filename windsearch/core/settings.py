@@ -34,7 +34,7 @@ class Settings(BaseModel):
         try:
             return cls.model_validate(given)
         except ValidationError as error:
-            raise WindsearchError(_describe(error, source)) from None
+            raise WindsearchError(describe_invalid(error, source)) from None
 
     def as_data(self) -> dict[str, Any]:
         """Every setting as plain JSON data, which `parse` accepts back."""
@@ -50,7 +50,8 @@ class Stage(Settings):
         """Raise `WindsearchError` if the stage needs a package that is not installed."""
 
 
-def _describe(error: ValidationError, source: str) -> str:
+def describe_invalid(error: ValidationError, source: str) -> str:
+    """One line for each problem, with its dotted path."""
     problems = []
     for problem in error.errors():
         message = problem["msg"].removeprefix("Value error, ")

@@ -1,0 +1,5 @@
+"""``python -m windsearch``."""
+
+from windsearch.cli import main
+
+main()

@@ -1,0 +1,97 @@
+"""From a study's name and options to a full output folder: the path every kind of study takes."""
+
+import logging
+import shlex
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from windsearch.api.options import StudyKeywords, as_overrides, split_data
+from windsearch.api.outputs import current_outputs, write_outputs
+from windsearch.core.errors import Interrupted, WindsearchError
+from windsearch.core.files import file_stem, write_file
+from windsearch.data.durations import parse_duration
+from windsearch.pipeline.tasks import content_key
+from windsearch.studies.cases import Case
+from windsearch.studies.engine import Run, identity, resume_journal
+from windsearch.studies.estimate import estimate
+from windsearch.studies.folder import locked
+from windsearch.studies.journal import Journal
+from windsearch.studies.loading import Source, load_study
+from windsearch.studies.study import Study
+from windsearch.studies.yaml_text import format_yaml
+
+log = logging.getLogger("windsearch")
+
+TYPED_COMMAND: ContextVar[str] = ContextVar("command", default="")
+"""The command line that led here, which repeats or resumes the study."""
+
+
+def conduct(
+    kind: str,
+    source: Source,
+    data: Any,
+    options: StudyKeywords,
+    settings: Mapping[str, Any],
+    adjust: Callable[[Any], Study] = lambda study: study,
+) -> xr.Dataset:
+    """Run or resume a study. ``settings`` are the kind's own options; None leaves one alone."""
+    files, objects = split_data(data)
+    overrides = {path: value for path, value in settings.items() if value is not None}
+    overrides |= ({"data.files": files} if files or objects else {}) | as_overrides(options)
+    study = adjust(load_study(source, kind, overrides))
+    time_limit = _seconds(options.get("time_limit"))
+    cases = study.load_cases(objects)
+    for summary in dict.fromkeys(case.series.summary for case in cases):
+        log.info(summary)
+    if options.get("dry_run"):
+        return xr.Dataset(asdict(estimate(study, cases)), attrs={"kind": "estimate"})
+
+    study.plan(cases, Journal.in_memory(study.as_data()))  # so that a mistake leaves no folder
+    folder = Path(options.get("out") or _default_folder(study, cases)).expanduser()
+    command = TYPED_COMMAND.get() or shlex.join(
+        ["windsearch", kind, str(folder / "study.yaml"), "--out", str(folder)]
+    )
+    with locked(folder):
+        journal = resume_journal(study, cases, folder)
+        plan = study.plan(cases, journal)
+        run = Run(study, plan, journal, folder, options.get("on_progress") or (lambda _: None))
+        progress = plan.progress()
+        if not run.has_work() and journal.state == "complete":
+            log.info("Already complete: %d %s in %s.", progress.done, progress.unit, folder)
+            return current_outputs(journal, folder)
+        if progress.done:
+            log.info("Resuming after %d of %d %s.", progress.done, progress.total, progress.unit)
+        write_file(folder / "study.yaml", format_yaml(study.as_data()))
+        run.go(command, time_limit)
+        cube = write_outputs(study, journal, folder)
+    if run.interrupted_by:
+        progress = plan.progress()
+        raise Interrupted(
+            f"Stopped after {progress.done} of {progress.total} {progress.unit}; the results so "
+            f"far are in {folder}. To resume, repeat the command:\n  {command}",
+            run.interrupted_by,
+        )
+    return cube
+
+
+def _default_folder(study: Study, cases: list[Case]) -> Path:
+    """Named after the study and its data, so that the same command resumes."""
+    key = content_key(identity(study, [case.describe() for case in cases]))
+    return Path("runs") / f"{file_stem(study.name)}-{key[:8]}"
+
+
+def _seconds(limit: float | str | None) -> float | None:
+    if limit is None:
+        return None
+    try:
+        seconds = float(limit)
+    except ValueError:
+        return parse_duration(str(limit))
+    if not 0 < seconds < 1e9:
+        raise WindsearchError(f"--time-limit must be above 0, as in 90 or 2h; got {limit}")
+    return seconds

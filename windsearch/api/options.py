@@ -1,0 +1,78 @@
+"""The keyword options that the commands' functions share, and the settings they stand for."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypedDict
+
+from windsearch.core.errors import WindsearchError, unknown_name
+
+if TYPE_CHECKING:
+    from windsearch.studies.plan import Progress
+
+
+class ReadingKeywords(TypedDict, total=False):
+    column: str | None
+    where: Mapping[str, str] | None
+    unit: str | None
+    covariates: Sequence[str] | str | None
+    timezone: str | None
+    step: str | None
+    resample: str | None
+    time_column: str | None
+    date_order: str | None
+    decimal: str | None
+    missing: Sequence[float] | str | None
+    sheet: str | None
+
+
+class StudyKeywords(ReadingKeywords, total=False):
+    """Each is the command-line option of the same name; None leaves the study's own value."""
+
+    start: Any
+    train: int | str | None
+    test: int | str | None
+    periods: int | None
+    horizon: int | None
+    seed: int | None
+    seeds: int | None
+    set: Mapping[str, Any] | None
+    ray: str | None
+    workers: int | None
+    disk_cache: str | Path | None
+    verbose: bool | None
+    out: str | Path | None
+    time_limit: float | str | None
+    dry_run: bool | None
+    on_progress: "Callable[[Progress], None] | None"
+
+
+_RUNTIME = ("ray", "workers", "disk_cache", "verbose")
+_NOT_SETTINGS = ("set", "out", "time_limit", "dry_run", "on_progress")
+
+
+def as_overrides(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The dotted settings that ``options`` stand for."""
+    overrides = {}
+    for name, value in options.items():
+        if name not in StudyKeywords.__annotations__:
+            raise WindsearchError(unknown_name("option", name, StudyKeywords.__annotations__))
+        if value is None or name in _NOT_SETTINGS:
+            continue
+        if name in ReadingKeywords.__annotations__:
+            name = f"data.{name}"
+        elif name in _RUNTIME:
+            name = f"runtime.{name}"
+        elif name == "start" and not isinstance(value, int):
+            value = str(value)
+        overrides[name] = value
+    return overrides | dict(options.get("set") or {})
+
+
+def split_data(data: Any) -> tuple[list[str], list[Any]]:
+    """``data`` as either files or in-memory series. A list of them is a sweep."""
+    several = isinstance(data, list | tuple) and not any(isinstance(x, int | float) for x in data)
+    sources = list(data) if several else [] if data is None else [data]
+    if all(isinstance(source, str | os.PathLike) for source in sources):
+        return [str(Path(source).expanduser().absolute()) for source in sources], []
+    return [], sources

@@ -1,0 +1,27 @@
+"""``windsearch run``."""
+
+from typing import Any, Unpack
+
+import xarray as xr
+
+from windsearch.api.conduct import conduct
+from windsearch.api.options import StudyKeywords
+from windsearch.studies.loading import Source
+
+
+def run_pipeline(
+    pipeline: Source,
+    data: Any = None,
+    *,
+    protocol: str | None = None,
+    refit_every: int | None = None,
+    **options: Unpack[StudyKeywords],
+) -> xr.Dataset:
+    """Fit a pipeline, score it on the test span beside the baselines, and return the cube.
+
+    ``pipeline`` is a built-in name, a YAML file or a mapping of stages. ``data`` is a file, a
+    pandas or xarray object, a list of those, or None for the bundled series. The cube's
+    ``folder`` attribute says where the report and the fitted model were written.
+    """
+    settings = {"protocol": protocol, "refit_every": refit_every, "runtime.ray": "off"}
+    return conduct("run", pipeline, data, options, settings)

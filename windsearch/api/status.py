@@ -1,0 +1,53 @@
+"""``windsearch status``."""
+
+from collections import Counter
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from windsearch.studies.folder import existing_journal, is_running
+from windsearch.studies.journal import Journal
+
+RECENT_OUTCOMES = 200
+
+
+def study_status(folder: str | Path) -> dict[str, Any]:
+    """How far the study in ``folder`` has come. It may be running elsewhere meanwhile.
+
+    ``state`` is running, complete, interrupted, out of time, or unfinished (after a crash or
+    an error).
+    """
+    folder = Path(folder).expanduser()
+    journal = existing_journal(folder)
+    study = journal.header["study"]
+    state = "running" if is_running(folder) else journal.state
+    progress = journal.latest("progress") or {
+        "done": 0,
+        "total": 0,
+        "failed": 0,
+        "unit": "jobs",
+        "best": "",
+    }
+    moment = journal.latest("time")
+    failures = Counter(o.error for o in journal.outcomes.values() if o.state == "failed")
+    remaining = progress["total"] - progress["done"]
+    return {
+        "kind": study["kind"],
+        "name": study["name"],
+        "state": state,
+        **progress,
+        "seconds_left": _seconds_left(journal, remaining) if state == "running" else None,
+        "updated": moment and datetime.fromtimestamp(moment, UTC).isoformat(timespec="seconds"),
+        "failures": dict(failures.most_common(5)),
+        "command": journal.latest("command"),
+    }
+
+
+def _seconds_left(journal: Journal, remaining: int) -> int | None:
+    starts = journal.of_type("start")
+    if not starts:
+        return None
+    timed = [entry for entry in journal.entries if entry.get("time", 0) >= starts[-1]["time"]]
+    first, last = timed[-RECENT_OUTCOMES:][0], timed[-1]
+    gained = last["progress"]["done"] - first["progress"]["done"]
+    return round(remaining * (last["time"] - first["time"]) / gained) if gained else None

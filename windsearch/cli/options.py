@@ -1,0 +1,107 @@
+"""Options that several commands share. Each group yields the keywords of the Python functions."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from windsearch.core.errors import WindsearchError
+
+
+def option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A study's output folder.")]
+Out = Annotated[
+    Path | None, option("DIR", "The output folder; by default one under runs/.", "--out")
+]
+Overrides = Annotated[
+    list[str] | None, option("PATH=VALUE", "Override any setting; repeatable.", "--set")
+]
+RefitEvery = Annotated[int | None, option("N", "Refit after every N test steps.")]
+StudyName = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A built-in study (see `list`) or a YAML file.")
+]
+PipelineName = Annotated[
+    str, typer.Argument(metavar="PIPELINE", help="A built-in pipeline (see `list`) or a YAML file.")
+]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a file that does not speak for itself."""
+
+    column: Annotated[str | None, option("NAME", "The wind-speed column.")] = None
+    where: Annotated[
+        list[str] | None,
+        option("KEY=VALUE", "Keep these rows; KEY=* makes a series of each value."),
+    ] = None
+    unit: Annotated[str | None, option("U", "m/s, knots, km/h, mph or '0.1 m/s'.")] = None
+    covariates: Annotated[
+        str | None, option("A,B", "Other columns whose past may be used, or all.")
+    ] = None
+    timezone: Annotated[str | None, option("ZONE", "The zone of the file's times.")] = None
+    step: Annotated[str | None, option("10min", "The time between samples.")] = None
+    resample: Annotated[str | None, option("1h", "Average to this longer step.")] = None
+    time_column: Annotated[str | None, option("NAME", "The time column, several, or none.")] = None
+    date_order: Annotated[str | None, option("dmy|mdy|ymd", "How to read 01/02/2020.")] = None
+    decimal: Annotated[str | None, option(".|,", "The decimal mark.")] = None
+    missing: Annotated[str | None, option("A,B", "Further codes for a missing value.")] = None
+    sheet: Annotated[str | None, option("NAME", "A workbook's sheet or a zip's file.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The options that were given."""
+        given = vars(self) | {"where": pairs(self.where, "--where") or None}
+        return {name: value for name, value in given.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class StudyFlags(Reading):
+    """What every command that runs a study accepts."""
+
+    data: Annotated[
+        list[Path] | None,
+        option("FILE", "The series; repeat it to sweep. Default: the bundled one."),
+    ] = None
+    out: Out = None
+    start: Annotated[str | None, option("TIME", "The first step used; default: the latest.")] = None
+    train: Annotated[str | None, option("N|30d", "Training steps, validation included.")] = None
+    test: Annotated[str | None, option("N|7d", "Test steps, right after training.")] = None
+    horizon: Annotated[int | None, option("H", "Forecast steps 1 to H.")] = None
+    periods: Annotated[int | None, option("N", "Consecutive train-and-test periods.")] = None
+    seed: Annotated[int | None, option("N", "Fixes every random choice; default 0.")] = None
+    seeds: Annotated[int | None, option("N", "Repeat each fit with N seeds.")] = None
+    set: Overrides = None
+    ray: Annotated[str | None, option("local|off|auto|ADDRESS", "Where the work runs.")] = None
+    workers: Annotated[int | None, option("N", "Tasks at once; default: every core.")] = None
+    disk_cache: Annotated[Path | None, option("DIR", "Keep decompositions for later studies.")] = (
+        None
+    )
+    time_limit: Annotated[str | None, option("90|2h", "End cleanly after this long.")] = None
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check, count and estimate; write nothing.")
+    ] = False
+    verbose: Annotated[bool, typer.Option("--verbose", help="Show Ray's own messages.")] = False
+    json: AsJson = False
+
+    def keywords(self) -> dict[str, Any]:
+        given = super().keywords() | {"set": settings(self.set), "verbose": self.verbose or None}
+        del given["json"]
+        return given
+
+
+def pairs(given: list[str] | None, flag: str) -> dict[str, str]:
+    for item in given or []:
+        if "=" not in item[1:]:
+            raise WindsearchError(f"{flag} takes KEY=VALUE, got {item!r}")
+    return {key.strip(): value for key, value in (item.split("=", 1) for item in given or [])}
+
+
+def settings(given: list[str] | None) -> dict[str, Any]:
+    """``--set`` options by path, their values read as YAML."""
+    from windsearch.studies.yaml_text import parse_yaml
+
+    return {path: parse_yaml(text, f"--set {path}") for path, text in pairs(given, "--set").items()}

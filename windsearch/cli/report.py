@@ -1,0 +1,16 @@
+"""``windsearch report``."""
+
+from windsearch.cli.options import AsJson, Folder
+from windsearch.cli.results import print_results
+
+
+def report(folder: Folder, as_json: AsJson = False) -> None:
+    """Write a study's report, figures and tables again.
+
+    \b
+    Example:
+      windsearch report runs/mast
+    """
+    from windsearch.api.outputs import write_report
+
+    print_results(write_report(folder), as_json)

@@ -1,0 +1,69 @@
+"""Running a study's function under a progress display, and printing what it returns."""
+
+import json
+import shlex
+import sys
+from collections.abc import Callable
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from windsearch.cli.options import StudyFlags
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+GIGABYTE = 2**30
+
+
+def run_and_print(
+    function: Callable[..., "xr.Dataset"], source: str, flags: StudyFlags, **own: Any
+) -> None:
+    from windsearch.api.conduct import TYPED_COMMAND
+    from windsearch.cli.console import progress_display
+
+    TYPED_COMMAND.set(shlex.join(["windsearch", *sys.argv[1:]]))
+    with progress_display() as show:
+        cube = function(source, on_progress=show, **own, **flags.keywords())
+    if flags.dry_run:
+        _print_estimate({str(name): cube[name].item() for name in cube.data_vars}, flags.json)
+    else:
+        print_results(cube, flags.json)
+
+
+def print_json(data: Any) -> None:
+    from windsearch.studies.journal import plain
+
+    print(json.dumps(plain(data), indent=2))
+
+
+def print_results(cube: "xr.Dataset", as_json: bool) -> None:
+    from windsearch.report.pages import page_for
+    from windsearch.report.terminal import print_page
+    from windsearch.studies.folder import REPORT_NAME
+
+    page, folder = page_for(cube), Path(cube.attrs["folder"])
+    if as_json:
+        about = {name: cube.attrs[name] for name in ("kind", "name", "state", "folder")}
+        print_json(
+            about | {"report": str(folder / REPORT_NAME), "verdict": page.verdict} | page.summary
+        )
+    else:
+        print_page(page)
+        print(f"Report: {folder / REPORT_NAME}")
+
+
+def _print_estimate(estimate: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(estimate)
+        return
+    core_time = timedelta(seconds=round(estimate["core_seconds"]))
+    wall_time = timedelta(seconds=round(estimate["core_seconds"] / estimate["workers"]))
+    print(
+        f"The study is valid: {estimate['total']:,} {estimate['unit']}.\n"
+        f"Time, from a sample of {estimate['sampled']}: about {core_time} of one core, or "
+        f"{wall_time} with {estimate['workers']} workers, plus start-up. Shared decompositions "
+        "usually make it less.\n"
+        f"Memory: about {estimate['memory_bytes'] / GIGABYTE:.1f} GB per process, plus up to "
+        f"{estimate['cache_bytes'] / GIGABYTE:.1f} GB of cache. Nothing was written."
+    )

@@ -1,0 +1,169 @@
+"""The task graph that fits a forecaster on a fold, under either protocol."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from windsearch.core.seeds import derive_seed
+from windsearch.pipeline import fitting
+from windsearch.pipeline.fitting import Layout, Source
+from windsearch.pipeline.rows import Design
+from windsearch.pipeline.spans import Fold, Setup, bridged_speed, has_history
+from windsearch.pipeline.spec import Baseline, Forecaster, Pipeline, members_of
+from windsearch.pipeline.splitter import Splitter, decompose_block, survey
+from windsearch.pipeline.tasks import Executor, Task, task
+
+BLOCK = 256
+"""Origins decomposed by one task: long enough to hide Ray's overhead, short enough to share."""
+SAMPLE_WINDOWS = 16
+
+
+@dataclass(frozen=True)
+class Request:
+    forecaster: Forecaster
+    setup: Setup
+    fold: Fold
+    layout_end: int
+    """The layout is fixed on steps before this. Folds that share it share their decomposition."""
+
+
+def forecast_tasks(executor: Executor, requests: Sequence[Request]) -> list[tuple[Task, ...]]:
+    """Per request, one task for each member's `Forecasts`. Only the layouts are computed here."""
+    graphs = [
+        [
+            _Graph(member, request) if isinstance(member, Pipeline) else member
+            for member in members_of(request.forecaster)
+        ]
+        for request in requests
+    ]
+    pipelines = [graph for members in graphs for graph in members if isinstance(graph, _Graph)]
+    layouts = iter(executor.run([graph.layout for graph in pipelines]))
+    return [
+        tuple(
+            graph.forecasts(next(layouts))
+            if isinstance(graph, _Graph)
+            else baseline_task(graph, request.setup, request.fold)
+            for graph in members
+        )
+        for request, members in zip(requests, graphs, strict=True)
+    ]
+
+
+def baseline_task(baseline: Baseline, setup: Setup, fold: Fold) -> Task:
+    series = setup.series.between(0, fold.end)
+    return task(fitting.fit_baseline, baseline, series, fold, setup.horizon)
+
+
+def decomposition_tasks(splitter: Splitter, source: Source, tail: int) -> tuple[Task, ...]:
+    """Blocks keyed by their own samples, so that folds, trials and the final fit share them."""
+    speed, origins, window = bridged_speed(source.series), source.origins(), source.reach
+    blocks = []
+    for block in np.split(origins, np.flatnonzero(np.diff(origins // BLOCK)) + 1):
+        first = block[0] - window + 1
+        samples = speed[first : block[-1] + 1]
+        kept = min(tail, window)
+        blocks.append(
+            task(decompose_block, splitter, samples, block - first, window, kept, durable=True)
+        )
+    return tuple(blocks)
+
+
+class _Graph:
+    """One pipeline on one fold. Nothing after the fold's end reaches a causal task."""
+
+    def __init__(self, pipeline: Pipeline, request: Request) -> None:
+        self._pipeline = pipeline
+        self._setup = setup = request.setup
+        self._fold = fold = request.fold
+        causal = setup.protocol == "causal"
+        self._source = Source(
+            setup.series.between(0, fold.end) if causal else setup.series,
+            setup.protocol,
+            pipeline.reach if causal else pipeline.embed.history,
+        )
+        self._outliers = pipeline.outliers and task(
+            fitting.find_outliers, pipeline.outliers, setup.series.between(0, fold.holdout_end)
+        )
+        windows: np.ndarray | Task
+        if causal:
+            windows = _sample_windows(
+                setup, min(pipeline.window, setup.history), request.layout_end
+            )
+            known = windows.shape[1]
+        else:
+            windows = task(fitting.whole_series, setup.series, self._outliers)
+            known = request.layout_end
+        self._survey = task(
+            survey,
+            windows,
+            known,
+            pipeline.extend,
+            pipeline.denoise,
+            pipeline.decompose,
+            pipeline.tune_vmd,
+            pipeline.refine,
+            setup.seed,
+        )
+        self.layout = task(
+            fitting.lay_out, self._survey, windows, known, pipeline.group, pipeline.embed
+        )
+
+    def forecasts(self, layout: Layout) -> Task:
+        pipeline, setup = self._pipeline, self._setup
+        decomposed: Task | tuple[Task, ...] = ()
+        if setup.protocol == "paper":
+            decomposed = self._survey
+        elif pipeline.decomposes:
+            tail = max(setup.tail, pipeline.embed.history)
+            decomposed = decomposition_tasks(layout.splitter, self._source, tail)
+        fits = []
+        for index, design in enumerate(self._designs(layout)):
+            fast = design.own.members and design.own.members[0] < pipeline.fast_components
+            model = pipeline.fast_model if fast and pipeline.fast_model else pipeline.model
+            fits.append(
+                task(
+                    fitting.fit_group,
+                    model,
+                    design,
+                    self._source,
+                    decomposed,
+                    self._outliers,
+                    self._fold,
+                    setup.horizon,
+                    fitting.learns_from_holdout(pipeline),
+                    derive_seed(setup.seed, "model", index),
+                    gpu=model.uses_gpu,
+                )
+            )
+        return task(
+            fitting.assemble,
+            pipeline,
+            layout.splitter,
+            tuple(fits),
+            self._source.series,
+            self._fold,
+            setup.seed,
+            gpu=bool(pipeline.correct and pipeline.correct.model.uses_gpu),
+        )
+
+    def _designs(self, layout: Layout) -> list[Design]:
+        inputs, groups = self._pipeline.inputs, layout.groups
+        if inputs.components == "joint" and self._pipeline.decomposes:
+            return [Design(own=layout.speed, others=groups, inputs=inputs)]
+        return [
+            Design(
+                own=own,
+                others=tuple(g for g in groups if g is not own and inputs.components == "all"),
+                inputs=inputs,
+            )
+            for own in groups
+        ]
+
+
+def _sample_windows(setup: Setup, window: int, end: int) -> np.ndarray:
+    """Training windows spread evenly over the steps before ``end``."""
+    training = setup.series.between(0, end)
+    origins = np.flatnonzero(has_history(training, window))
+    chosen = origins[np.linspace(0, origins.size - 1, SAMPLE_WINDOWS).round().astype(int)]
+    return bridged_speed(training)[chosen[:, None] + np.arange(1 - window, 1)]

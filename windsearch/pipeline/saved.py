@@ -1,0 +1,132 @@
+"""A fitted forecaster as one file of numbers and JSON. Opening it runs no code."""
+
+import io
+import json
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from windsearch.core.errors import WindsearchError
+from windsearch.core.files import write_file
+from windsearch.core.settings import Settings
+from windsearch.data.options import ReadOptions
+from windsearch.models.registry import MODELS
+from windsearch.pipeline.fitted import FittedBaseline, FittedForecaster, FittedGroup, FittedPipeline
+from windsearch.pipeline.learner import Learner
+from windsearch.pipeline.rows import Design
+from windsearch.pipeline.spans import ProtocolName
+from windsearch.pipeline.spec import Baseline, Pipeline, as_forecaster, members_of
+from windsearch.pipeline.splitter import Splitter
+
+MODEL_FORMAT = 1
+LARGEST_MODEL_BYTES = 4 * 2**30
+
+
+class Origin(Settings):
+    """What a model was fitted on, and so what it expects."""
+
+    series: str
+    reading: ReadOptions
+    step_seconds: int
+    timed: bool
+    covariates: tuple[str, ...]
+    directions: tuple[str, ...]
+    trained_until: str
+    train: int
+    horizon: int
+    history: int
+    protocol: ProtocolName
+    seed: int
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    fitted: FittedForecaster
+    origin: Origin
+
+
+def save_model(path: Path, model: SavedModel) -> None:
+    arrays: dict[str, Any] = {}
+
+    def put_aside(array: np.ndarray) -> dict[str, str]:
+        name = f"array_{len(arrays)}"
+        arrays[name] = np.asarray(array)
+        return {"$array": name}
+
+    fitted = model.fitted
+    description = {
+        "format": MODEL_FORMAT,
+        "origin": model.origin.as_data(),
+        "forecaster": fitted.forecaster.as_data(),
+        "quantiles": fitted.quantiles,
+        "members": [_member_data(member) for member in fitted.members],
+    }
+    text = json.dumps(description, default=put_aside)
+    arrays["description"] = np.frombuffer(text.encode(), dtype=np.uint8)
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, allow_pickle=False, **arrays)
+    write_file(path, buffer.getvalue())
+
+
+def load_model(path: Path) -> SavedModel:
+    try:
+        with np.load(path, allow_pickle=False) as arrays:
+            if sum(entry.file_size for entry in arrays.zip.infolist()) > LARGEST_MODEL_BYTES:
+                raise WindsearchError(f"{path} unpacks to more than 4 GB; it is not a saved model")
+            description = json.loads(
+                arrays["description"].tobytes(),
+                object_hook=lambda item: arrays[item["$array"]] if "$array" in item else item,
+            )
+        if description["format"] > MODEL_FORMAT:
+            raise WindsearchError(f"{path} was saved by a newer windsearch; upgrade to open it")
+        forecaster = as_forecaster(description["forecaster"])
+        members = zip(members_of(forecaster), description["members"], strict=True)
+        fitted = FittedForecaster(
+            forecaster, tuple(_member(*pair) for pair in members), description["quantiles"]
+        )
+        return SavedModel(fitted, Origin.parse(description["origin"]))
+    except WindsearchError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise WindsearchError(
+            f"cannot open the saved model {path}: {error}. Copy it again, or fit it anew with "
+            "`windsearch run best.yaml`"
+        ) from None
+
+
+def _member_data(member: FittedPipeline | FittedBaseline) -> dict[str, Any]:
+    if isinstance(member, FittedBaseline):
+        return vars(member)
+    return {
+        "splitter": member.splitter.as_data(),
+        "groups": [
+            {"design": group.design.as_data(), "learner": _learner_data(group.learner)}
+            for group in member.groups
+        ],
+        "weights": member.weights,
+        "corrector": member.corrector and _learner_data(member.corrector),
+    }
+
+
+def _member(settings: Pipeline | Baseline, data: dict[str, Any]) -> FittedPipeline | FittedBaseline:
+    if isinstance(settings, Baseline):
+        return FittedBaseline(**data)
+    settings.check_available()
+    groups = tuple(
+        FittedGroup(Design.parse(group["design"]), _learner(group["learner"]))
+        for group in data["groups"]
+    )
+    corrector = data["corrector"] and _learner(data["corrector"])
+    splitter = Splitter.parse(data["splitter"])
+    return FittedPipeline(settings, splitter, groups, data["weights"], corrector)
+
+
+def _learner_data(learner: Learner) -> dict[str, Any]:
+    return vars(learner) | {"model": learner.model.as_data()}
+
+
+def _learner(data: dict[str, Any]) -> Learner:
+    return Learner(**data | {"model": MODELS.build(data["model"])})

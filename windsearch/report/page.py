@@ -1,0 +1,58 @@
+"""What a report says, apart from how it is shown. Each kind of study builds one `Page`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Table:
+    """Shown in the page, and saved whole as ``tables/<name>.csv`` and ``.tex``."""
+
+    name: str
+    caption: str
+    frame: pd.DataFrame
+    """Plain columns of text and numbers; the index is not shown."""
+    look_ahead_columns: Sequence[str] = ()
+    """Columns of scores that used future data."""
+    look_ahead_rows: Sequence[int] = ()
+    """Positions of the rows that did."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Shown in the page, and saved as ``figures/<name>.svg`` and ``.pdf``."""
+
+    name: str
+    caption: str
+    draw: Callable[["Figure"], None]
+    """Draws on an empty figure, under the house style."""
+    inches: tuple[float, float] = (7.0, 3.6)
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    items: Sequence[str | Table | Chart]
+    """Paragraphs of plain text, tables and charts, in order."""
+
+
+@dataclass(frozen=True)
+class Page:
+    """Cheap to build, since charts are drawn only when the report is written."""
+
+    title: str
+    verdict: Sequence[str]
+    """The answer in plain words, a paragraph each. The command line prints it too."""
+    headline: Table | None
+    """The small table under the verdict, in the page and on the command line."""
+    sections: Sequence[Section]
+    summary: dict[str, Any]
+    """What ``--json`` prints."""
+    exports: dict[str, Callable[[], pd.DataFrame]] = field(default_factory=dict)
+    """CSV files for the top of the folder, such as ``trials.csv``."""

@@ -1,0 +1,145 @@
+"""The stretches of data that a study runs on: one case per series and period."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from windsearch.core.errors import WindsearchError
+from windsearch.core.settings import Settings
+from windsearch.data.durations import format_duration, parse_duration
+from windsearch.data.series import WindSeries
+
+DEFAULT_TEST_SHARE = 0.2
+
+
+def _check_length(length: int | str) -> int | str:
+    if isinstance(length, str) and not length.lstrip("-").isdecimal():
+        parse_duration(length)
+        return length
+    if int(length) < 1:
+        raise ValueError(f"must be at least 1 step, got {length}")
+    return int(length)
+
+
+Length = Annotated[int | str, AfterValidator(_check_length)]
+"""A number of steps, or a duration such as 30d."""
+
+
+class Sizes(Settings):
+    """Lengths to use when none are asked for. Both shrink to fit a shorter series."""
+
+    train: Length
+    """Training steps, validation included."""
+    test: Length
+    """Test steps."""
+
+
+class Spans(Settings):
+    """Which steps of a series are used."""
+
+    start: str | int | None = None
+    """The first time used, as ISO text, or a row number if there are no times; else the latest."""
+    train: Length | None = None
+    """Training steps or a duration such as 30d; validation is the end of it."""
+    test: Length | None = None
+    """Test steps or a duration, right after training."""
+    up_to: Sizes | None = None
+    """Lengths to use where train or test is not given; without them, all data, a fifth as test."""
+    periods: int = Field(1, ge=1, le=1000)
+    """How many consecutive train-and-test periods, none overlapping another."""
+
+
+@dataclass(frozen=True)
+class Case:
+    series: WindSeries
+    """The training steps, then the test steps."""
+    train: int
+    period: int
+
+    def describe(self) -> dict[str, Any]:
+        """What a journal records of the data."""
+        series = self.series
+        return {
+            "series": series.name,
+            "period": self.period,
+            "start": str(series.start),
+            "step_seconds": series.step_seconds,
+            "timed": series.timed,
+            "train": self.train,
+            "test": len(series) - self.train,
+            "covariates": sorted(series.covariates),
+            "fingerprint": series.fingerprint,
+            "summary": series.summary,
+            "credit": series.credit,
+        }
+
+
+def cut_cases(all_series: Sequence[WindSeries], spans: Spans) -> list[Case]:
+    cases = []
+    for series in all_series:
+        first = 0 if spans.start is None else _step_of(spans.start, series)
+        train, test = _lengths(spans, series, (len(series) - first) // spans.periods)
+        length = train + test
+        if min(train, test) < 1 or first + spans.periods * length > len(series):
+            asked = f"{spans.periods} periods of " if spans.periods > 1 else ""
+            raise WindsearchError(
+                f"{series.name} has {len(series) - first} steps of "
+                f"{format_duration(series.step_seconds)} from {series.time_at(first)}, too few for "
+                f"{asked}{max(train, 1)} training and {max(test, 1)} test steps; lower --train or "
+                "--test, or use an earlier --start"
+            )
+        if spans.start is None:
+            first = len(series) - spans.periods * length
+        for period in range(spans.periods):
+            begins = first + period * length
+            cases.append(Case(series.between(begins, begins + length), train, period))
+    return cases
+
+
+def _lengths(spans: Spans, series: WindSeries, available: int) -> tuple[int, int]:
+    def steps(length: int | str) -> int:
+        return length if isinstance(length, int) else parse_duration(length) // series.step_seconds
+
+    test = round(DEFAULT_TEST_SHARE * available)
+    train = available if spans.train or spans.test else available - test
+    if spans.up_to:
+        train, test = steps(spans.up_to.train), steps(spans.up_to.test)
+        if train + test > available and not (spans.train or spans.test):
+            test = round(test * available / (train + test))
+    if spans.test:
+        test = steps(spans.test)
+    if spans.train:
+        train = steps(spans.train)
+        if not spans.test:
+            test = min(test if spans.up_to else train // 4, available - train)
+        return train, test
+    return min(train, available - test), test
+
+
+def _step_of(start: str | int, series: WindSeries) -> int:
+    if not series.timed:
+        if not str(start).isdecimal() or int(start) >= len(series):
+            raise WindsearchError(
+                f"{series.name} has no times, so --start is a row from 0 to {len(series) - 1}"
+            )
+        return int(start)
+    try:
+        moment = datetime.fromisoformat(str(start))
+    except ValueError:
+        raise WindsearchError(
+            f"cannot read --start {start!r}; write it as 2016-03-11 or 2016-03-11T12:40"
+        ) from None
+    if moment.tzinfo:
+        moment = moment.astimezone(UTC).replace(tzinfo=None)
+    seconds = int((np.datetime64(moment, "s") - series.start) / np.timedelta64(1, "s"))
+    step = -(-seconds // series.step_seconds)
+    if not 0 <= step < len(series):
+        raise WindsearchError(
+            f"--start {start} is outside {series.name}; choose a time from {series.start} to "
+            f"{series.time_at(len(series) - 1)}"
+        )
+    return step

@@ -1,0 +1,1 @@
+"""Searches: an optimizer proposes pipelines, validation scores them, the winner is tested."""

@@ -1,0 +1,84 @@
+"""The settings of a search."""
+
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from windsearch.core.errors import unknown_name
+from windsearch.core.settings import Settings
+from windsearch.optimize.registry import OPTIMIZERS
+from windsearch.pipeline.spans import ProtocolName
+from windsearch.pipeline.spec import Pipeline
+from windsearch.studies.search.trials import Rungs, halving_rungs
+from windsearch.studies.study import Study
+from windsearch.studies.validation import Objective, Validation
+
+
+class Winner(Settings):
+    """How the forecaster that goes to the test is chosen."""
+
+    average: int = Field(1, ge=1, le=32)
+    """Average this many of the best trials."""
+    fall_back: bool = False
+    """Keep autoregression unless validation shows the choice to be better."""
+
+
+class SearchSettings(Study):
+    may_change: ClassVar[frozenset[str]] = Study.may_change | {"trials"}
+
+    pipeline: Pipeline = Field(default_factory=Pipeline)
+    """The pipeline whose settings vary: a built-in name, a YAML file, or the stages themselves."""
+    space: dict[str, Any] = Field(min_length=1)
+    """The settings that vary, each with a range or a list of choices."""
+    protocol: ProtocolName = "causal"
+    """causal never looks ahead; paper decomposes the whole training span once, which does."""
+    searcher: str = "tpe"
+    """Any optimizer, or grid for every combination."""
+    trials: int = Field(30, ge=1, le=10_000_000)
+    """Trials per series. Raise it to extend a finished search."""
+    population: int | None = Field(None, ge=2)
+    """A generation's size; by default a fifth of the trials, from 4 to 30."""
+    batch: int | None = Field(None, ge=1)
+    """Trials asked at once; by default a generation, or 6. Results depend on it, not on workers."""
+    first: tuple[dict[str, Any], ...] = ()
+    """Parameter values to try before any other."""
+    objectives: tuple[Objective, ...] = Field(("relative_rmse",), min_length=1)
+    """Validation metrics to optimise, each averaged over steps, folds, periods and seeds."""
+    weights: tuple[float, ...] | None = None
+    """Turns several objectives into their weighted sum."""
+    validation: Validation = Field(default_factory=Validation)
+    """The folds that trials are scored on."""
+    pruning: Literal["halving", "asha", "none"] = "halving"
+    """Stop poor trials after the first folds. ASHA needs Ray and is not repeatable."""
+    asynchronous: bool = False
+    """Ask for a trial whenever a worker is free. Not repeatable."""
+    trial_time_limit: float | None = Field(None, gt=0)
+    """Seconds after which a trial's folds count as failed. Not repeatable."""
+    winner: Winner = Field(default_factory=Winner)
+    """What goes to the test."""
+    refit_every: int | None = Field(None, ge=1)
+    """Refit the winner after this many test steps."""
+
+    @field_validator("searcher")
+    @classmethod
+    def _check_searcher(cls, name: str) -> str:
+        known = [*OPTIMIZERS.names(), "grid"]
+        if name not in known:
+            raise ValueError(unknown_name("searcher", name, known))
+        return name
+
+    @field_validator("objectives", mode="before")
+    @classmethod
+    def _allow_one(cls, given: Any) -> Any:
+        return given.split(",") if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _check_weights(self) -> Self:
+        if self.weights and len(self.weights) != len(self.objectives):
+            raise ValueError(f"give one weight for each of the {len(self.objectives)} objectives")
+        return self
+
+    @property
+    def rungs(self) -> Rungs:
+        folds = self.validation.folds
+        return halving_rungs(folds) if self.pruning == "halving" else [tuple(range(folds))]

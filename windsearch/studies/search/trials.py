@@ -1,0 +1,117 @@
+"""Trials and their fate, worked out from asked parameters and job outcomes alone."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from windsearch.runtime.jobs import Outcome
+from windsearch.studies.validation import ALL_METRICS, cost
+
+Rungs = Sequence[tuple[int, ...]]
+"""The folds that each successive job of a trial scores."""
+
+
+@dataclass
+class Trial:
+    series: str
+    number: int
+    parameters: dict[str, Any]
+    key: str
+    """The same for trials of one pipeline, which share their jobs."""
+    state: str = "running"
+    outcomes: list[Outcome] = field(default_factory=list)
+
+    def job_name(self, rung: int) -> str:
+        return f"{self.series}/{self.key}/{rung}"
+
+    def scores(self, metric: str) -> np.ndarray:
+        """Shape (setups, folds scored so far, horizon)."""
+        results = [result for outcome in self.outcomes for result in outcome.results]
+        return np.concatenate([np.array(r["scores"][metric], dtype=float) for r in results], axis=1)
+
+    def costs(self, objectives: Sequence[str]) -> list[float]:
+        return [cost(name, self.scores(name)) for name in objectives]
+
+    def describe_score(self, objective: str) -> str:
+        metric = ALL_METRICS[objective]
+        return f"{metric.label} {self.scores(objective).mean():.4f} {metric.unit}".strip()
+
+
+def halving_rungs(folds: int) -> Rungs:
+    """The folds scored double from rung to rung: 1, then 2, 4 and so on."""
+    ends = sorted({min(2**power, folds) for power in range(folds.bit_length() + 1)})
+    return [tuple(range(first, end)) for first, end in zip([0, *ends], ends, strict=False)]
+
+
+def advance(
+    batch: Sequence[Trial], outcomes: Mapping[str, Outcome], rungs: Rungs, objectives: Sequence[str]
+) -> list[tuple[Trial, int]]:
+    """Bring a batch up to date, and list the (trial, rung) jobs that it still waits for.
+
+    After each rung but the last, the worse half of the batch is stopped.
+    """
+    alive = list(batch)
+    for rung in range(len(rungs)):
+        missing = [trial for trial in alive if trial.job_name(rung) not in outcomes]
+        for trial in alive:
+            if outcome := outcomes.get(trial.job_name(rung)):
+                trial.outcomes[rung : rung + 1] = [outcome]
+                if outcome.state != "complete" or rung == len(rungs) - 1:
+                    trial.state = outcome.state
+        if missing:
+            return [(trial, rung) for trial in missing]
+        alive = [trial for trial in alive if trial.outcomes[rung].state == "complete"]
+        if rung < len(rungs) - 1:
+            alive = _better_half(alive, rung, objectives)
+    return []
+
+
+def _better_half(alive: list[Trial], rung: int, objectives: Sequence[str]) -> list[Trial]:
+    so_far = [Trial(t.series, t.number, {}, t.key, outcomes=t.outcomes[: rung + 1]) for t in alive]
+    costs = np.array([trial.costs(objectives) for trial in so_far]).reshape(-1, len(objectives))
+    ranks = costs.argsort(axis=0, kind="stable").argsort(axis=0).sum(axis=1)
+    kept = set(np.argsort(ranks, kind="stable")[: math.ceil(len(alive) / 2)])
+    for position, trial in enumerate(alive):
+        if position not in kept:
+            trial.state = "stopped"
+    return [trial for position, trial in enumerate(alive) if position in kept]
+
+
+def batch_of(entry: Mapping[str, Any]) -> list[Trial]:
+    """The trials that an ``ask`` entry of the journal announces."""
+    return [
+        Trial(entry["series"], asked["trial"], asked["parameters"], asked["key"])
+        for asked in entry["trials"]
+    ]
+
+
+def ranked(
+    trials: Sequence[Trial], objectives: Sequence[str], weights: Sequence[float] | None
+) -> list[Trial]:
+    """Distinct completed trials, best first.
+
+    Several objectives without weights put the Pareto front first, by distance from its ideal
+    corner once each objective is scaled to the front's range.
+    """
+    complete = list({t.key: t for t in reversed(trials) if t.state == "complete"}.values())
+    complete.sort(key=lambda trial: trial.number)
+    if not complete:
+        return []
+    costs = np.array([trial.costs(objectives) for trial in complete])
+    if weights or len(objectives) == 1:
+        order = np.argsort(costs @ np.array(weights or [1.0]), kind="stable")
+    else:
+        front = on_front(costs)
+        low, spread = costs[front].min(axis=0), np.ptp(costs[front], axis=0)
+        distance = np.linalg.norm((costs - low) / np.where(spread > 0, spread, np.inf), axis=1)
+        order = np.lexsort((costs[:, 0], distance, ~front))
+    return [complete[position] for position in order]
+
+
+def on_front(costs: np.ndarray) -> np.ndarray:
+    import moocore
+
+    return moocore.is_nondominated(costs, keep_weakly=True)

@@ -1,0 +1,130 @@
+"""What every kind of study has, and what it must provide."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from pydantic import Field, field_validator
+
+from windsearch.core.errors import WindsearchError
+from windsearch.data.loading import load_series
+from windsearch.data.options import ReadOptions
+from windsearch.data.series import WindSeries
+from windsearch.pipeline.spans import BASELINE_HISTORY, SHORTEST_TAIL, ProtocolName, Setup
+from windsearch.pipeline.spec import Forecaster, Pipeline, members_of
+from windsearch.runtime.settings import RuntimeSettings
+from windsearch.studies.cases import Case, Spans, cut_cases
+from windsearch.studies.journal import Journal
+from windsearch.studies.plan import Plan
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Data(ReadOptions):
+    """The files, and how to read them."""
+
+    files: tuple[str, ...] = ()
+    """One or more data files; without any, the bundled series."""
+
+    @field_validator("files", mode="before")
+    @classmethod
+    def _allow_one(cls, given: Any) -> Any:
+        return (given,) if isinstance(given, str) else given
+
+    def reading(self) -> ReadOptions:
+        return ReadOptions.parse(self.model_dump(exclude={"files"}))
+
+
+class Study(Spans):
+    """Settings that every study has."""
+
+    may_change: ClassVar[frozenset[str]] = frozenset(
+        {"name", "description", "runtime", "data", *Spans.model_fields}
+    )
+    """Settings that may differ on resuming. The data they select is compared in their place."""
+
+    version: Literal[1] = 1
+    """The format of this file."""
+    kind: str
+    """The command that runs it."""
+    name: str = "study"
+    """Shown in reports; by default the file's name."""
+    description: str = ""
+    """One line on its purpose."""
+    data: Data = Field(default_factory=Data)
+    """The series."""
+    horizon: int = Field(1, ge=1, le=512)
+    """Forecast steps 1 to this."""
+    history: int = Field(0, ge=0)
+    """Score only origins with this many gap-free steps, if that is more than pipelines need."""
+    seed: int = Field(0, ge=0, lt=2**31)
+    """Fixes every random choice."""
+    seeds: int = Field(1, ge=1, le=1000)
+    """Repeat each fit with this many consecutive seeds."""
+    runtime: RuntimeSettings = Field(default_factory=RuntimeSettings)
+    """Where the work runs. It never changes the results."""
+
+    @abstractmethod
+    def plan(self, cases: list[Case], journal: Journal) -> Plan:
+        """The work that remains. Raises if the settings cannot work on these cases."""
+
+    @abstractmethod
+    def cube(self, journal: Journal) -> "xr.Dataset":
+        """The results so far, from the journal alone."""
+
+    def files(self, journal: Journal, folder: Path) -> dict[Path, str]:
+        """Text files that the study leaves beside its cube."""
+        return {}
+
+    @property
+    def reads_data(self) -> bool:
+        return True
+
+    @property
+    def all_seeds(self) -> range:
+        return range(self.seed, self.seed + self.seeds)
+
+    def load_cases(self, data: Sequence[Any] = ()) -> list[Case]:
+        """Cases from ``data`` (pandas or xarray objects), or else from the study's files."""
+        if not self.reads_data:
+            return []
+        sources = list(data) or list(self.data.files) or [None]
+        loaded = [one for source in sources for one in load_series(source, self.data.reading())]
+        return cut_cases(_named_apart(loaded), self)
+
+    def setups(
+        self, cases: Sequence[Case], forecasters: Iterable[Forecaster], protocol: ProtocolName
+    ) -> list[Setup]:
+        """One setup per case and seed, seeds varying fastest, fair to all ``forecasters``."""
+        members = [member for forecaster in forecasters for member in members_of(forecaster)]
+        pipelines = [member for member in members if isinstance(member, Pipeline)]
+        for pipeline in pipelines:
+            pipeline.check_available()
+            for case in cases:
+                _check_data_suits(pipeline, case.series)
+        history = max([self.history, BASELINE_HISTORY, *(member.history for member in members)])
+        tail = max([SHORTEST_TAIL, *(p.embed.history for p in pipelines if p.decomposes)])
+        return [
+            Setup(case.series, case.train, self.horizon, history, tail, protocol, seed)
+            for case in cases
+            for seed in self.all_seeds
+        ]
+
+
+def _check_data_suits(pipeline: Pipeline, series: WindSeries) -> None:
+    power = pipeline.outliers and pipeline.outliers.power
+    if power and power not in series.covariates:
+        raise WindsearchError(f"outliers.power names {power!r}; add that column to --covariates")
+
+
+def _named_apart(all_series: list[WindSeries]) -> list[WindSeries]:
+    names = [series.name for series in all_series]
+    return [
+        replace(series, name=f"{series.name}-{position}")
+        if names.count(series.name) > 1
+        else series
+        for position, series in enumerate(all_series, start=1)
+    ]

@@ -1,0 +1,32 @@
+"""``best.yaml``: the tested forecaster as a pipeline file that ``run`` accepts."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from windsearch.studies.folder import series_file
+from windsearch.studies.overlay import PIPELINE_FORMAT
+from windsearch.studies.study import Study
+from windsearch.studies.yaml_text import format_yaml
+
+
+def best_files(
+    study: Study, records: Sequence[dict[str, Any]], cases: Sequence[dict[str, Any]], folder: Path
+) -> dict[Path, str]:
+    """One file per series. Its defaults repeat the test on the same data."""
+    latest = {case["series"]: case for case in cases}
+    files = {}
+    for record in records:
+        case = latest[record["series"]]
+        defaults = {
+            "horizon": study.horizon,
+            "history": record["history"],
+            "seed": study.seed,
+            "up_to": {"train": case["train"], "test": case["test"]},
+        }
+        if case["covariates"]:
+            defaults["data"] = {"covariates": case["covariates"]}
+        heading = {"version": PIPELINE_FORMAT, "description": record["description"]}
+        path = series_file(folder, "best.yaml", record["series"] if len(latest) > 1 else None)
+        files[path] = format_yaml(heading | {"defaults": defaults} | record["forecaster"])
+    return files
