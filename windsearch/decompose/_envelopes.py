@@ -19,6 +19,7 @@ from windsearch.decompose._simd import (
     load,
     load_pair,
     lowest_bit,
+    ramp,
     spread,
     spread_pair,
     store,
@@ -226,10 +227,8 @@ def _solve_pairs(equations: Equations, stop: int) -> None:
 
 
 @kernel()
-def draw_envelope(
-    knots: Knots, first: int, last: int, length: int, ramp: Pointer, envelope: Pointer
-) -> None:
-    """Evaluate one spline at every sample. ``ramp`` holds 0, 1, 2 and so on.
+def draw_envelope(knots: Knots, first: int, last: int, length: int, envelope: Pointer) -> None:
+    """Evaluate one spline at every sample.
 
     Each cubic is drawn in whole vectors; the next one overwrites whatever overshoots.
     """
@@ -239,7 +238,7 @@ def draw_envelope(
     while index[k + 2] <= 0:
         k += 2
     t = 0
-    offsets, stride = load(ramp, -index[k]), spread(float(LANES))
+    offsets, stride = ramp() - spread(knots.time[k]), spread(float(LANES))
     while t < length:
         stop = min(index[k + 2], length)
         cubic = (
@@ -256,7 +255,7 @@ def draw_envelope(
             t += 2 * LANES
             if t >= stop:
                 break
-        t, k, offsets = stop, k + 2, load(ramp, 0)
+        t, k, offsets = stop, k + 2, ramp()
 
 
 @kernel(forceinline=True)

@@ -39,7 +39,7 @@ _ROUNDING = 1e-12
 
 # Slots before the first extremum, for the mirrored knots; a whole cache line.
 _MARGIN = 8
-_WORK_ROWS = 14
+_WORK_ROWS = 13
 
 
 def most_modes(length: int) -> int:
@@ -83,7 +83,6 @@ def mean_first_modes(
     space = np.zeros(_WORK_ROWS * width + 8)
     aligned = -space.ctypes.data % 64 // 8
     work = space[aligned : aligned + _WORK_ROWS * width].reshape(_WORK_ROWS, width)
-    work[0] = np.arange(width) - _MARGIN
     modes, found = np.zeros(signals.shape), active.copy()
     indices = np.zeros(width, dtype=np.int64)
     _average(signals, noise, amplitudes, siftings, work, indices, modes, found)
@@ -102,11 +101,11 @@ def _average(
     found: np.ndarray,
 ) -> None:
     length = signals.shape[1]
-    ramp, zeros, candidate = _row(work, 0), _row(work, 1), _row(work, 2)
-    envelopes = _row(work, 3), _row(work, 4)
+    zeros, candidate = _row(work, 0), _row(work, 1)
+    envelopes = _row(work, 2), _row(work, 3)
     index = shifted(address(indices), _MARGIN)
-    knots = Knots(index, _row(work, 5), _row(work, 6), _row(work, 7), _row(work, 8), _row(work, 9))
-    equations = Equations(_row(work, 10), _row(work, 11), _row(work, 12), _row(work, 13))
+    knots = Knots(index, _row(work, 4), _row(work, 5), _row(work, 6), _row(work, 7), _row(work, 8))
+    equations = Equations(_row(work, 9), _row(work, 10), _row(work, 11), _row(work, 12))
     for row in range(len(signals)):
         if not found[row]:
             continue
@@ -119,7 +118,7 @@ def _average(
         for realisation in range(len(noise)):
             for t in range(length):
                 candidate[t] = signals[row, t] + amplitude * noise[realisation, t]
-            if _sift(candidate, length, siftings, knots, equations, envelopes, ramp, zeros):
+            if _sift(candidate, length, siftings, knots, equations, envelopes, zeros):
                 found[row] = True
                 for t in range(length):
                     modes[row, t] += candidate[t]
@@ -140,7 +139,6 @@ def _sift(
     knots: Knots,
     equations: Equations,
     envelopes: tuple[Pointer, Pointer],
-    ramp: Pointer,
     zeros: Pointer,
 ) -> bool:
     """Turn ``signal`` into its first mode; false if it runs out of extrema first."""
@@ -153,7 +151,7 @@ def _sift(
         lasts = mirror(knots, count, count - 1, np.int64(1), length - 1, signal[length - 1])
         fit_splines(knots, equations, count, firsts, lasts)
         for side in range(2):
-            draw_envelope(knots, firsts[side], lasts[side], length, ramp, envelopes[side])
+            draw_envelope(knots, firsts[side], lasts[side], length, envelopes[side])
         balanced = _straddles_zero(knots.value, count)
         for t in range(0, length, LANES):
             middle = spread(0.5) * (load(envelopes[0], t) + load(envelopes[1], t))

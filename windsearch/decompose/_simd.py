@@ -116,6 +116,11 @@ spread = _spreader(LANES)
 """``spread(x)``: a float in all four lanes."""
 spread_pair = _spreader(2)
 """``spread_pair(x)``: a float in both lanes."""
+ramp = _operation(
+    lambda: _VectorType(LANES),
+    lambda _: ir.VectorType(ir.DoubleType(), LANES)([float(lane) for lane in range(LANES)]),
+)
+"""``ramp()``: the lanes 0, 1, 2, 3."""
 store = _operation(lambda pointer, index, vector: types.none, _emit_store)
 """``store(pointer, i, vector)``: write its lanes from ``pointer[i]`` on."""
 fma = _operation(

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
+from scipy.fft import irfft, rfft
 
 from windsearch.decompose._batched import BatchedDecomposition, stack_modes
 from windsearch.decompose._curves import fit_bspline
@@ -82,4 +83,4 @@ class TVFEMD(BatchedDecomposition):
 
 def _quadrature(signal: np.ndarray) -> np.ndarray:
     """The Hilbert transform. The inverse FFT drops the imaginary zero and Nyquist terms."""
-    return np.fft.irfft(-1j * np.fft.rfft(signal), signal.size)
+    return irfft(-1j * rfft(signal), signal.size)

@@ -11,7 +11,19 @@ from windsearch.core.jit import kernel
 from windsearch.decompose import _reference
 from windsearch.decompose._batched import BatchedDecomposition
 from windsearch.decompose._reference import Backend
-from windsearch.decompose._simd import LANES, Pointer, address, fma, load, spread, store, total
+from windsearch.decompose._simd import (
+    LANES,
+    Pointer,
+    Vector,
+    address,
+    fma,
+    load,
+    ramp,
+    shifted,
+    spread,
+    store,
+    total,
+)
 
 MAX_SWEEPS = 500
 _STRIDE = 2 * LANES
@@ -43,7 +55,7 @@ class VMD(BatchedDecomposition):
     method: str = "vmd"
     modes: int = Field(10, ge=1, le=100)
     """Number of bands."""
-    alpha: float = Field(2000.0, gt=0, le=1e9)
+    alpha: float = Field(2000.0, ge=0.001, le=1e9)
     """Bandwidth penalty; larger values give narrower bands."""
     tolerance: float = Field(1e-7, ge=0, le=1)
     """Stop when a sweep changes the spectra by less than this, or after 500 sweeps."""
@@ -83,54 +95,76 @@ def _find_bands(
     tolerance: float,
     bands: np.ndarray,
     centres: np.ndarray,
-) -> None:
-    """Move each spectrum into its ``bands``. Frequencies are scaled by the root of alpha."""
+) -> int:
+    """Move each spectrum into its ``bands``, and count the sweeps. Frequencies are in bins."""
     count, modes, bins = bands.shape
-    nyquist = 0.5 * np.sqrt(alpha)
-    frequency = np.empty(bins)
-    for j in range(bins):
-        frequency[j] = nyquist * j / length
+    squared_width = 4 * length * length / alpha
+    settled = tolerance * 2 * length
+    sweeps = 0
     for row in range(count):
+        leftover, first_band = shifted(address(spectra), row * bins), address(bands[row])
         for k in range(modes):
-            centres[row, k] = nyquist * k / modes
+            centres[row, k] = length * k / modes
         for _ in range(MAX_SWEEPS):
+            sweeps += 1
             change = 0.0
             for k in range(modes):
+                band = shifted(first_band, k * bins)
+                # Once the sweep is known not to be the last, its change needs no more measuring.
                 centres[row, k], moved = _update_band(
-                    address(bands[row, k]), address(spectra[row]), frequency, centres[row, k]
+                    band, leftover, bins, centres[row, k], squared_width, change < settled
                 )
                 change += moved
-            if change < tolerance * 2 * length:
+            if change < settled:
                 break
+    return sweeps
 
 
-@kernel()
+@kernel(forceinline=True)
 def _update_band(
-    band: Pointer, leftover: Pointer, frequency: np.ndarray, centre: float
+    band: Pointer, leftover: Pointer, bins: int, centre: float, squared_width: float, measure: bool
 ) -> tuple[float, float]:
-    """Wiener-filter what the other bands leave; returns the new centre and the squared change."""
-    one, middle = spread(1.0), spread(centre)
-    energy = moment = change = spread(0.0)
-    for low in range(0, frequency.size, _STRIDE):
+    """Wiener-filter what the other bands leave; returns the new centre and the squared change.
+
+    Each step takes a low and a high vector of bins.
+    """
+    width, stride = spread(squared_width), spread(float(_STRIDE))
+    lanes_low, lanes_high = ramp(), ramp() + spread(float(LANES))
+    offset_low, offset_high = lanes_low - spread(centre), lanes_high - spread(centre)
+    damping_low, damping_high, shared = _filter(offset_low, offset_high, width)
+    energy_low = energy_high = running = change = spread(0.0)
+    for low in range(0, bins, _STRIDE):
+        gain_low, gain_high = damping_high * shared, damping_low * shared
+        # Start the next step's division now, so that it has finished when it is needed.
+        offset_low, offset_high = offset_low + stride, offset_high + stride
+        damping_low, damping_high, shared = _filter(offset_low, offset_high, width)
+
         high = low + LANES
-        offset_low = load(address(frequency), low) - middle
-        offset_high = load(address(frequency), high) - middle
-        damping_low = fma(offset_low, offset_low, one)
-        damping_high = fma(offset_high, offset_high, one)
-        # Division is the slowest step, so two vectors share one: 1/a = b/(ab).
-        shared = one / (damping_low * damping_high)
         old_low, old_high = load(band, low), load(band, high)
         free_low, free_high = load(leftover, low) + old_low, load(leftover, high) + old_high
-        new_low, new_high = free_low * damping_high * shared, free_high * damping_low * shared
+        new_low, new_high = free_low * gain_low, free_high * gain_high
         store(band, low, new_low)
         store(band, high, new_high)
         store(leftover, low, free_low - new_low)
         store(leftover, high, free_high - new_high)
-        power_low, power_high = new_low * new_low, new_high * new_high
-        energy += power_low + power_high
-        moment += fma(power_low, offset_low, power_high * offset_high)
-        step_low, step_high = new_low - old_low, new_high - old_high
-        change += fma(step_low, step_low, step_high * step_high)
-    if total(energy) > 0:
-        centre += total(moment) / total(energy)
+
+        running += energy_low + energy_high
+        energy_low = fma(new_low, new_low, energy_low)
+        energy_high = fma(new_high, new_high, energy_high)
+        if measure:
+            step_low, step_high = new_low - old_low, new_high - old_high
+            change += fma(step_low, step_low, step_high * step_high)
+
+    energy = total(energy_low + energy_high)
+    if energy > 0:
+        # Summation by parts: the sum of the running energies stands in for the first moment.
+        within_steps = total(fma(lanes_low, energy_low, lanes_high * energy_high))
+        centre = bins - _STRIDE + (within_steps - _STRIDE * total(running)) / energy
     return centre, total(change)
+
+
+@kernel(forceinline=True)
+def _filter(offset_low: Vector, offset_high: Vector, width: Vector) -> tuple[Vector, ...]:
+    """The gain is width / damping. Division is slow, so two share one: w/a = b * (w/ab)."""
+    low, high = fma(offset_low, offset_low, width), fma(offset_high, offset_high, width)
+    return low, high, width / (low * high)
