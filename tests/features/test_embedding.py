@@ -47,6 +47,14 @@ def test_statistics_average_over_the_windows_that_vary():
     np.testing.assert_allclose(cc_statistics(windows, 5), expected, atol=1e-12)
 
 
+def test_counts_beyond_sixteen_bits_do_not_overflow():
+    x = np.r_[50.0, np.random.default_rng(0).normal(size=39)]  # nearly all pairs are close
+
+    many = cc_statistics(np.tile(x, (4000, 1)), 2)
+
+    np.testing.assert_allclose(many, naive_statistics(x, 2), atol=1e-12)
+
+
 def test_lorenz_delay_is_near_the_published_one():
     def lorenz(state, _):
         x, y, z = state

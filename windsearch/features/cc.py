@@ -38,24 +38,25 @@ def cc_method(x: ArrayLike, max_delay: int = 20, max_dimension: int = 10) -> Pha
 def cc_statistics(windows: np.ndarray, max_delay: int) -> np.ndarray:
     """S(m, r, t) averaged over the windows that vary, shape (delays, m = 2 to 5, radii)."""
     delays = min(max_delay, windows.shape[1] // (_LONGEST + 1))
-    varying = np.ascontiguousarray(windows[~is_flat(windows)], dtype=np.float64)
-    if delays == 0 or len(varying) == 0:
+    varying = np.asarray(windows[~is_flat(windows)], dtype=np.float64)
+    count, n = varying.shape
+    if delays == 0 or count == 0:
         return np.zeros((1, _LONGEST - 1, _RADII))
-    pairs = np.zeros((len(varying), delays, _LONGEST - 1, _RADII))
-    singles = np.zeros((len(varying), delays, delays, _RADII))
-    for window, by_length, by_subseries in zip(varying, pairs, singles, strict=True):
-        _count_close_pairs(window, window.std() / 2, by_length, by_subseries)
+    runs = np.zeros((delays, _LONGEST - 1, _RADII), dtype=np.int64)
+    singles = np.zeros((delays, delays * count, _RADII), dtype=np.int64)
+    radii = np.tile(varying.std(axis=1) / 2, n)
+    _count_close_pairs(varying.T.flatten(), radii, count, runs, singles)
 
     delay = np.arange(1, delays + 1)[:, None, None]
-    samples = windows.shape[1] // delay
+    samples = n // delay
     vectors = samples - np.arange(1, _LONGEST)[:, None]
-    observed = pairs / (vectors * (vectors - 1) / 2)
-    share = singles / (samples * (samples - 1) / 2)
+    statistics = runs / (vectors * (vectors - 1) / 2)
+    share = singles.swapaxes(1, 2).copy() / (samples * (samples - 1) / 2)
     power = share.copy()
-    for extra in range(_LONGEST - 1):
+    for row in range(_LONGEST - 1):
         power *= share
-        observed[:, :, extra] -= power.sum(axis=2)
-    return observed.mean(axis=0) / delay
+        statistics[:, row] -= power.sum(axis=2)
+    return statistics / (delay * count)
 
 
 def choose_phase_space(statistics: np.ndarray, max_dimension: int) -> PhaseSpace:
@@ -76,51 +77,54 @@ def dimension_for(window: int, delay: int, max_dimension: int) -> int:
 
 @kernel()
 def _count_close_pairs(
-    x: np.ndarray, radius: float, pairs: np.ndarray, singles: np.ndarray
+    x: np.ndarray, radii: np.ndarray, windows: int, runs: np.ndarray, singles: np.ndarray
 ) -> None:
-    """Add up close vectors (delay, length - 2, radius) and samples (delay, sub-series, radius).
+    """Add up close vectors (delay, m - 2, radius) and samples (delay, sub-series, radius).
 
-    Each pair of samples is compared once, for all delays. The answers for the four radii are
-    16-bit lanes of one integer, so one ``&`` and one ``+`` serve them all.
+    ``x`` interleaves the windows, so a delay splits it into the sub-series of them all, and
+    ``radii`` has each sample's smallest radius. A pair of samples is compared once for all
+    delays. The answers for the four radii are 16-bit lanes of one integer, so one ``&`` and one
+    ``+`` serve them all; lanes are emptied before they can overflow.
     """
-    n, delays = x.size, pairs.shape[0]
-    close = np.empty(n, np.int64)
-    padded = np.zeros(n + _LONGEST * delays, np.int64)
-    partners = np.zeros((delays, n), np.int64)
+    n, delays = x.size // windows, runs.shape[0]
+    close = np.empty(x.size, np.int64)
+    padded = np.empty(x.size + _LONGEST * delays * windows, np.int64)
+    partners = np.zeros((delays, x.size), np.int64)
     for lag in range(1, n):
-        later = x[lag:]
-        for i in range(n - lag):
+        later = x[lag * windows :]
+        for i in range(later.size):
             distance = abs(later[i] - x[i])
             lanes = 0
             for lane in range(_RADII):
-                lanes |= (distance <= (lane + 1) * radius) << (lane * _LANE_BITS)
+                lanes |= (distance <= (lane + 1) * radii[i]) << (lane * _LANE_BITS)
             close[i] = lanes
-        for delay in range(1, min(delays, lag) + 1):
+        for delay in range(1, delays + 1):
             if lag % delay:
                 continue
-            count = max(n - n % delay - lag, 0)
-            own = partners[delay - 1]
+            stride, count = delay * windows, (n - n % delay - lag) * windows
+            own, beyond = partners[delay - 1], padded[count:]
             for i in range(count):
                 padded[i] = close[i]
                 own[i] += close[i]
-            beyond = padded[count:]
-            for i in range((_LONGEST - 1) * delay):
+            for i in range((_LONGEST - 1) * stride):
                 beyond[i] = 0
             for start in range(0, count, _LANE_LIMIT):
-                _add_runs(padded[start:], min(count - start, _LANE_LIMIT), delay, pairs[delay - 1])
+                _add_runs(padded[start:], min(count - start, _LANE_LIMIT), stride, runs[delay - 1])
         if lag % _LANE_LIMIT == 0 or lag == n - 1:
-            for delay in range(1, delays + 1):
-                for subseries in range(delay):
-                    for i in range(subseries, n, delay):
-                        _add_lanes(partners[delay - 1, i], singles[delay - 1, subseries])
-                        partners[delay - 1, i] = 0
+            for row in range(delays):
+                stride = (row + 1) * windows
+                for subseries in range(stride):
+                    totals = singles[row, subseries]
+                    for i in range(subseries, x.size, stride):
+                        _add_lanes(partners[row, i], totals)
+                        partners[row, i] = 0
 
 
 @kernel()
-def _add_runs(close: np.ndarray, count: int, delay: int, totals: np.ndarray) -> None:
-    """Count runs of 2 to 5 close pairs, ``delay`` apart, that start before ``count``."""
-    second, third = close[delay:], close[2 * delay :]
-    fourth, fifth = close[3 * delay :], close[4 * delay :]
+def _add_runs(close: np.ndarray, count: int, stride: int, totals: np.ndarray) -> None:
+    """Count runs of 2 to 5 close pairs, ``stride`` apart, that start before ``count``."""
+    second, third = close[stride:], close[2 * stride :]
+    fourth, fifth = close[3 * stride :], close[4 * stride :]
     twos = threes = fours = fives = 0
     for i in range(count):
         run = close[i] & second[i]

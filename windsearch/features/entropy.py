@@ -55,7 +55,7 @@ def permutation_entropy(x: ArrayLike, order: int = 3, delay: int = 1) -> float:
 
 
 def fuzzy_entropy(x: ArrayLike, m: int = 2, r: float = 0.2) -> float:
-    """Fuzzy entropy (Chen, Wang, Xie and Yu 2007) of ``x`` divided by its standard deviation.
+    """Fuzzy entropy of ``x`` divided by its standard deviation.
 
     Two templates, each less its own mean, at distance ``d`` in the maximum norm have the
     similarity ``exp(-d**2 / r)``. A constant gives 0.
@@ -120,11 +120,12 @@ def _count_matches(templates: np.ndarray, radius: float) -> tuple[int, int]:
     return short, long
 
 
+_FAST_MATH = {"reassoc", "contract", "nnan", "nsz"}
 _LN2 = math.log(2)
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
 
 
-@kernel(fastmath={"reassoc", "contract", "nnan", "nsz"})
+@kernel(fastmath=_FAST_MATH)
 def _total_similarity(templates: np.ndarray) -> float:
     """The sum of ``exp(-d**2)`` over pairs of columns, each term at least ``exp(-700)``."""
     length, count = templates.shape
@@ -137,15 +138,20 @@ def _total_similarity(templates: np.ndarray) -> float:
         for row in range(length):
             others, own = templates[row, i + 1 :], templates[row, i]
             for j in range(pairs):
-                squares[j] = max(squares[j], (others[j] - own) ** 2)
+                # A plain maximum compiles to masked stores, which are slow on AMD processors.
+                squares[j] += max((others[j] - own) ** 2 - squares[j], 0.0)
         for j in range(pairs):
-            # A call to exp would keep this loop from using vector instructions.
-            exponent = min(squares[j], 700.0)
-            halvings = np.int32(exponent * (1 / _LN2) + 0.5)
-            rest = halvings * _LN2 - exponent
-            series = 0.0
-            for coefficient in _EXP_SERIES:
-                series = series * rest + coefficient
-            power_of_two = np.int64((1023 - halvings) << 52).view(np.float64)
-            total += series * power_of_two
+            total += _decay(min(squares[j], 700.0))
     return total
+
+
+@kernel(fastmath=_FAST_MATH, inline="always")
+def _decay(x: float) -> float:
+    """``exp(-x)`` to 13 digits, for 0 <= x <= 700. Unlike a call to exp, this vectorises."""
+    halvings = np.int32(x * (1 / _LN2) + 0.5)
+    rest = halvings * _LN2 - x
+    odd = even = 0.0
+    for term in range(0, len(_EXP_SERIES), 2):
+        odd = odd * (rest * rest) + _EXP_SERIES[term]
+        even = even * (rest * rest) + _EXP_SERIES[term + 1]
+    return (even + odd * rest) * np.int64((1023 - halvings) << 52).view(np.float64)
