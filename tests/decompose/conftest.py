@@ -1,0 +1,10 @@
+import pytest
+
+from windsearch.data.bundled import bundled_series
+
+
+@pytest.fixture(scope="session")
+def wind():
+    speed = bundled_series().speed.copy()
+    speed.flags.writeable = False
+    return speed
