@@ -84,7 +84,7 @@ def test_given_points_may_be_nested_flat_or_partial():
 
     whole, partial = run(search, 2, lambda _: {"loss": 1})
 
-    assert whole == {"a": {"b": 0.3, "c": 7}, "d": [4, "fixed"]}
+    assert whole == {"a": {"b": 0.3}, "d": [4, "fixed"]}
     assert partial["a"]["b"] == 0.7
     assert partial["d"][0] in range(5)
 
@@ -180,6 +180,11 @@ def test_a_space_in_the_constructor_runs_for_its_iterations():
     run(search, 12, lambda config: {"_metric": config["x"]})
     assert search.suggest("one too many") == Searcher.FINISHED
     assert search.compromise.metrics == {"_metric": search.compromise.config["x"]}
+
+
+def test_a_space_in_the_constructor_needs_iterations_since_tune_withholds_the_budget():
+    with pytest.raises(WindsearchError, match="give the searcher iterations"):
+        IMVOSearch(LINE, "loss", "min").suggest("trial")
 
 
 def test_weights_let_a_single_objective_searcher_take_several_metrics():

@@ -2,6 +2,7 @@
 
 import numpy as np
 from pydantic import Field
+from scipy.spatial.distance import cdist
 
 from windsearch.core.settings import Settings
 from windsearch.optimize.base import Optimizer
@@ -90,9 +91,8 @@ class MODA(Optimizer):
         radius = 0.25 + 2 * self.progress
         if radius >= 1:
             return np.ones((self.population, len(others)), dtype=bool)
-        scaled = (others / np.where(self.width > 0, self.width, 1.0)).T.copy()
-        gaps = scaled[:, : self.population, None] - scaled[:, None, :]
-        return np.abs(gaps, out=gaps).max(axis=0) <= radius
+        scaled = others / np.where(self.width > 0, self.width, 1.0)
+        return cdist(scaled[: self.population], scaled, "chebyshev") <= radius
 
 
 class IMODA(MODA):

@@ -192,7 +192,7 @@ class _PicklableNSGA2(NSGAIISampler):
         return {key: value for key, value in vars(self).items() if key != "_thread_lock"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _thread_lock=threading.Lock())
+        self.__dict__.update(state, _thread_lock=threading.Lock())
 
 
 class _Mute(logging.Filter):

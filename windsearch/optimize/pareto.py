@@ -16,7 +16,7 @@ class ParetoArchive:
 
     def add(self, points: np.ndarray, costs: np.ndarray) -> None:
         """Absorb a generation. Failures, and later points with costs already held, stay out."""
-        import moocore  # it loads SciPy, which single-objective runs do without
+        import moocore  # slow to load, and single-objective runs do without it
 
         finite = np.isfinite(costs).all(axis=1)
         if not finite.any():

@@ -1,7 +1,7 @@
 """Between Tune's nested ``param_space`` and a flat list of parameters."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -42,6 +42,10 @@ class TuneSpace:
     def config(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The nested configuration for the active parameters' values."""
         return _fill(self._template, values)
+
+    def changes(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The searched part of `config`, which Tune merges over its ``param_space``."""
+        return _fill(_without_constants(self._template), values)
 
     def values(self, point: Mapping[str, Any]) -> dict[str, Any]:
         """The inverse of `config`, for a point that may be partial or have keys like "a/b"."""
@@ -109,6 +113,14 @@ def _fill(node: Any, values: Mapping[str, Any]) -> Any:
     return _fill(node.branches[value], values) if node.branches else value
 
 
+def _without_constants(node: Any) -> Any:
+    if not isinstance(node, dict):
+        return node  # Tune replaces lists whole
+    return {
+        key: _without_constants(child) for key, child in node.items() if _holds(child, _is_slot)
+    }
+
+
 def _read(node: Any, given: Any, name: str, in_branch: bool = False) -> dict[str, Any]:
     """The values that ``given`` sets in this part of the template."""
     if isinstance(node, _Slot) and node.branches:
@@ -126,7 +138,7 @@ def _read(node: Any, given: Any, name: str, in_branch: bool = False) -> dict[str
                 "plain numbers and text from searchers; leave it out, or give the searcher the "
                 "space itself with space="
             )
-    elif not _holds(node, lambda part: isinstance(part, _Slot)):
+    elif not _holds(node, _is_slot):
         # A constant matters only where it tells one branch from another.
         if not in_branch or _admits(Choice((node,)), given):
             return {}
@@ -161,7 +173,7 @@ def _children(node: Any) -> Iterable[Any]:
     return node if isinstance(node, list | tuple) else ()
 
 
-def _map_children(node: Any, change: Any) -> Any:
+def _map_children(node: Any, change: Callable[[Any, Any], Any]) -> Any:
     if isinstance(node, dict):
         return {key: change(key, child) for key, child in node.items()}
     if type(node) in (list, tuple):
@@ -169,12 +181,16 @@ def _map_children(node: Any, change: Any) -> Any:
     return node
 
 
-def _holds(node: Any, test: Any) -> bool:
+def _holds(node: Any, test: Callable[[Any], bool]) -> bool:
     return test(node) or any(_holds(child, test) for child in _children(node))
 
 
 def _is_domain(node: Any) -> bool:
     return isinstance(node, Domain)
+
+
+def _is_slot(node: Any) -> bool:
+    return isinstance(node, _Slot)
 
 
 def _is_placeholder(node: Any) -> bool:

@@ -133,7 +133,7 @@ class OptimizerSearch(Searcher):
         assert self._space is not None
         number, values = suggestion
         self._running[trial_id] = (number, values)
-        return self._space.config(values)
+        return self._space.config(values) if self._owns_space else self._space.changes(values)
 
     def on_trial_complete(
         self, trial_id: str, result: dict[str, Any] | None = None, error: bool = False
@@ -159,7 +159,7 @@ class OptimizerSearch(Searcher):
         Path(checkpoint_path).write_bytes(cloudpickle.dumps(vars(self)))
 
     def restore(self, checkpoint_path: str) -> None:
-        vars(self).update(cloudpickle.loads(Path(checkpoint_path).read_bytes()))
+        self.__dict__.update(cloudpickle.loads(Path(checkpoint_path).read_bytes()))
 
     def restore_from_dir(self, checkpoint_dir: str) -> None:
         super().restore_from_dir(checkpoint_dir)
@@ -175,6 +175,11 @@ class OptimizerSearch(Searcher):
         self._signs = _signs(self._metric, self._mode)
         population, iterations = self._settings["population"], self._settings["iterations"]
         budget = self._budget
+        if self._owns_space and self._kind.scheduled and not (budget or iterations):
+            raise WindsearchError(
+                f"{self._kind.__name__} needs a budget, and Tune passes num_samples on only with a "
+                "param_space; move the space there, or give the searcher iterations"
+            )
         if budget and population and iterations:  # Tune may stop short of the planned run
             budget = max(budget, population * iterations)
         self._suggester = Suggester(
@@ -211,13 +216,13 @@ class OptimizerSearch(Searcher):
 class IMBOSearch(OptimizerSearch):
     """Improved monarch butterfly optimization. Arguments as `OptimizerSearch`, without a name."""
 
-    __init__ = partialmethod(OptimizerSearch.__init__, "imbo")  # type: ignore[assignment]
+    __init__ = partialmethod(OptimizerSearch.__init__, "imbo")
 
 
 class IMVOSearch(OptimizerSearch):
     """The improved multi-verse optimizer. Arguments as `OptimizerSearch`, without a name."""
 
-    __init__ = partialmethod(OptimizerSearch.__init__, "imvo")  # type: ignore[assignment]
+    __init__ = partialmethod(OptimizerSearch.__init__, "imvo")
 
 
 class IMODASearch(OptimizerSearch):
@@ -226,13 +231,13 @@ class IMODASearch(OptimizerSearch):
     Give ``metric`` and ``mode`` as lists, then read `front` and `compromise` after the run.
     """
 
-    __init__ = partialmethod(OptimizerSearch.__init__, "imoda")  # type: ignore[assignment]
+    __init__ = partialmethod(OptimizerSearch.__init__, "imoda")
 
 
 class IPIOSearch(OptimizerSearch):
     """Improved pigeon-inspired optimization. Arguments as `OptimizerSearch`, without a name."""
 
-    __init__ = partialmethod(OptimizerSearch.__init__, "ipio")  # type: ignore[assignment]
+    __init__ = partialmethod(OptimizerSearch.__init__, "ipio")
 
 
 def _signs(metric: str | list[str], mode: str | list[str] | None) -> dict[str, float]:
