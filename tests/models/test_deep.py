@@ -9,6 +9,7 @@ import torch
 from scipy.special import expit
 
 from tests.models.examples import build, mse, wind
+from windsearch.models.torch_networks import Network
 
 
 def naive_lstm(state, sequence, suffix=""):
@@ -52,6 +53,24 @@ def test_forecasts_match_the_equations(name):
 
     expected = [naive_forecast(name, state, x[:9], x[9:]) for x in holdout.inputs]
     np.testing.assert_allclose(model.predict(state, holdout.inputs), expected, atol=1e-12)
+
+
+def test_an_epoch_follows_pytorchs_adam():
+    rows, holdout = wind(count=70, lags=9)
+    network = Network(lags=9, extras=0, steps=1, hidden=32, directions=2, filters=32)
+    rng = np.random.default_rng(4)
+    network.load(network.initial_weights(rng), torch.float32, "cpu")
+    optimizer = torch.optim.Adam(network.parameters(), lr=0.001)
+    inputs, targets = torch.tensor(rows.inputs).float(), torch.tensor(rows.targets).float()
+    for batch in torch.tensor(rng.permutation(70)).split(32):
+        optimizer.zero_grad()
+        ((network(inputs[batch]) - targets[batch]) ** 2).mean().backward()
+        optimizer.step()
+
+    state = build("cnn_bilstm", epochs=1).fit(rows, holdout, 4)
+
+    for name, expected in network.weights().items():
+        np.testing.assert_allclose(state[name], expected, atol=1e-5, err_msg=name)
 
 
 def test_training_stops_when_patience_runs_out_and_keeps_the_best_epoch():

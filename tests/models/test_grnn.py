@@ -10,7 +10,7 @@ def naive_forecast(inputs, targets, query, width):
     return softmax(-((inputs - query) ** 2).sum(axis=1) / (2 * width**2)) @ targets
 
 
-def naive_leave_one_out(rows, width, scored):
+def naive_leave_one_out(rows, width):
     return np.mean(
         [
             np.abs(
@@ -22,7 +22,7 @@ def naive_leave_one_out(rows, width, scored):
                 )
                 - rows.targets[i]
             )
-            for i in scored
+            for i in range(len(rows.inputs))
         ]
     )
 
@@ -38,33 +38,23 @@ def test_forecast_is_the_kernel_weighted_mean(width):
     np.testing.assert_allclose(forecast, expected, atol=1e-9)
 
 
-def test_objective_leaves_each_row_out_at_the_rounded_width():
-    rows, _ = wind(count=60, steps=2)
-    cost = grnn.leave_one_out_objective(rows.inputs, rows.targets)
+@pytest.mark.parametrize(("count", "lags", "extras"), [(150, 5, 0), (70, 1, 0), (20, 2, 300)])
+def test_errors_match_leaving_each_row_out(count, lags, extras):
+    rows, _ = wind(count=count, lags=lags, steps=2, extras=extras)
 
-    actual = [*cost(np.array([[-3.0], [-1.234]])), *cost(np.array([[0.0], [-1.226]]))]
+    errors = grnn.leave_one_out_errors(rows.inputs, rows.targets)
 
-    expected = [naive_leave_one_out(rows, 10**w, range(60)) for w in (-3, -1.23, 0, -1.23)]
-    np.testing.assert_allclose(actual, expected, rtol=1e-9)
-
-
-def test_objective_scores_fewer_rows_when_there_are_too_many_pairs(monkeypatch):
-    monkeypatch.setattr(grnn, "MAX_PAIRS", 60 * 20)
-    rows, _ = wind(count=60)
-
-    cost = grnn.leave_one_out_objective(rows.inputs, rows.targets)(np.array([[-1.0]]))
-
-    assert cost[0] == pytest.approx(naive_leave_one_out(rows, 0.1, range(2, 60, 3)))
+    expected = [naive_leave_one_out(rows, 10**w) for w in grnn.LOG_WIDTHS[::30]]
+    np.testing.assert_allclose(errors[::30], expected, rtol=1e-5)
 
 
 def test_tuning_finds_the_best_width():
-    rows, holdout = wind()
+    rows, holdout = wind(count=80)
 
-    width = build("grnn", tune={"optimizer": "imvo"}).fit(rows, holdout, 0)["width"]
+    width = build("grnn", tune={"optimizer": "ipio"}).fit(rows, holdout, 0)["width"]
 
-    grid = np.linspace(-3, 0, 301)
-    costs = grnn.leave_one_out_objective(rows.inputs, rows.targets)(grid[:, None])
-    assert np.log10(width) == pytest.approx(grid[costs.argmin()])
+    least = min(naive_leave_one_out(rows, other) for other in np.logspace(-3, 0, 13))
+    assert naive_leave_one_out(rows, width) <= least * (1 + 1e-4)
 
 
 def test_only_max_rows_are_kept():

@@ -27,7 +27,7 @@ def test_tanh_sine_and_cosine_match_numpy():
     actual = [(elementary.tanh(v), *elementary.sin_cos(v)) for v in x]
 
     expected = np.column_stack([np.tanh(x), np.sin(x), np.cos(x)])
-    np.testing.assert_allclose(actual, expected, atol=2e-11, rtol=0)
+    np.testing.assert_allclose(actual, expected, atol=1e-11, rtol=0)
 
 
 @pytest.mark.parametrize("shape", [(5, 1, 1), (3, 7, 2), (50, 8, 1), (2500, 13, 4)])

@@ -1,7 +1,7 @@
 """Elementary functions that vectorise inside kernels.
 
 Without Intel's SVML, numba calls the C library once per element, which is several times
-slower and keeps the surrounding loop scalar. These are branch-free polynomials.
+slower and keeps the surrounding loop scalar. These are free of branches.
 """
 
 import math
@@ -39,19 +39,25 @@ def _from_bits(_: Any, bits: Any) -> Any:
 
 
 @kernel(fastmath={"contract"}, forceinline=True)
-def exp(x: float) -> float:
-    """``e**x`` to a relative 1e-11, with ``x`` clipped to [-300, 300] to avoid subnormals."""
+def _reduce(x: float) -> tuple[float, float]:
+    """``r`` within ln(2)/2 of zero and a power of two, whose product with ``e**r`` is ``e**x``."""
     x = x if x > -300.0 else -300.0
     x = x if x < 300.0 else 300.0
     # Adding 2**52 rounds to a whole number and leaves it in the low bits.
     shifted = x * _LOG2_E + (_TWO_52 + 1023.0)
-    r = x - (shifted - (_TWO_52 + 1023.0)) * _LN2
+    return x - (shifted - (_TWO_52 + 1023.0)) * _LN2, _from_bits(_to_bits(shifted) << 52)
+
+
+@kernel(fastmath={"contract"}, forceinline=True)
+def exp(x: float) -> float:
+    """``e**x`` to a relative 1e-11, with ``x`` clipped to [-300, 300] to avoid subnormals."""
+    r, power = _reduce(x)
     r2 = r * r
     low = (1.0 + r) + r2 * (1 / 2 + r * (1 / 6))
     middle = (1 / 24 + r * (1 / 120)) + r2 * (1 / 720 + r * (1 / 5040))
     r4 = r2 * r2
     series = low + r4 * (middle + r4 * (1 / 40320 + r * (1 / 362880)))
-    return series * _from_bits(_to_bits(shifted) << 52)
+    return series * power
 
 
 @kernel(fastmath={"contract"}, forceinline=True)
@@ -70,9 +76,19 @@ def log(x: float) -> float:
 
 
 @kernel(fastmath={"contract"}, forceinline=True)
+def logistic(x: float) -> float:
+    """``1 / (1 + e**-x)`` to an absolute 1e-11."""
+    r, power = _reduce(-x)
+    # Padé's approximant of e**r is (even + odd) / (even - odd), so one division serves both.
+    r2 = r * r
+    even, odd = 1680.0 + r2 * (180.0 + r2), r * (840.0 + 20.0 * r2)
+    return (even - odd) / ((even - odd) + (even + odd) * power)
+
+
+@kernel(fastmath={"contract"}, forceinline=True)
 def tanh(x: float) -> float:
     """Hyperbolic tangent to an absolute 1e-11."""
-    return 1.0 - 2.0 / (1.0 + exp(2.0 * x))
+    return 2.0 * logistic(2.0 * x) - 1.0
 
 
 @kernel(fastmath={"contract"}, forceinline=True)

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from windsearch.core.jit import kernel
 from windsearch.models.base import Model, Rows, State
-from windsearch.models.elementary import REORDER, exp
+from windsearch.models.elementary import REORDER, logistic
 from windsearch.models.linear import affine, by_variable, least_squares, solve
 from windsearch.optimize.tuning import Tuning
 
@@ -102,7 +102,7 @@ def _costs(
             unit, weights = units[h], vector[h * features : (h + 1) * features]
             affine(weights, vector[hidden * features + h], inputs, unit)
             for r in range(examples):
-                unit[r] = 1.0 / (1.0 + exp(-unit[r]))
+                unit[r] = logistic(unit[r])
         solve(units, examples, system)
         absolute = squared = 0.0
         for step in range(len(shares)):

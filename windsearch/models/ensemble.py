@@ -32,7 +32,7 @@ class Ensemble(Model):
             member.check_available()
 
     def fit(self, rows: Rows, holdout: Rows, seed: int) -> State:
-        state = {}
+        state: State = {}
         for index, member in enumerate(self.members):
             learned = member.fit(rows, holdout, derive_seed(seed, "member", index))
             state |= {f"{index}.{key}": value for key, value in learned.items()}

@@ -60,7 +60,8 @@ class GMDH(Model):
         columns = _screen(inputs, max(rows.lags - 1, 0), targets, examples)
         layer = [inputs[:, [column]] for column in columns]
         pairs = np.array(list(combinations(range(len(layer)), 2)) or [(0, 0)])
-        sources, coefficients = [], []
+        sources: list[np.ndarray] = []
+        coefficients: list[np.ndarray] = []
         first, output, least_error = 0, 0, np.inf
         for _ in range(self.layers):
             fitted, errors = _fit_layer(layer, pairs, targets, examples)

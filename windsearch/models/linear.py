@@ -2,6 +2,7 @@
 
 Data is held one variable per array row, so that inner loops run along the examples and
 vectorise. A tuning run solves thousands of systems too small to repay a call to BLAS.
+Callers wrap constants in NumPy types, or numba compiles the callee again for each literal.
 """
 
 import numpy as np
@@ -32,23 +33,27 @@ def least_squares(design: np.ndarray, targets: np.ndarray) -> np.ndarray:
 @kernel(fastmath=REORDER)
 def affine(weights: np.ndarray, bias: float, data: np.ndarray, out: np.ndarray) -> None:
     """``out = bias + weights @ data[: len(weights)]``."""
-    count = weights.size
-    for r in range(out.size):
-        out[r] = bias
-    for k in range(count // 4):
-        i = 4 * k
+    # Each pass over ``out`` adds four variables; the first takes the bias and the odd ones.
+    odd = weights.size % 4
+    if odd == 0:
+        out.fill(bias)
+    elif odd == 1:
+        a = weights[0]
+        for r in range(out.size):
+            out[r] = bias + a * data[0, r]
+    else:
+        a, b, c = weights[0], weights[1], weights[2] if odd == 3 else 0.0
+        for r in range(out.size):
+            out[r] = bias + a * data[0, r] + b * data[1, r] + c * data[odd - 1, r]
+    for i in range(odd, weights.size, 4):
         a, b, c, d = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
         for r in range(out.size):
             out[r] += a * data[i, r] + b * data[i + 1, r] + c * data[i + 2, r] + d * data[i + 3, r]
-    for i in range(count - count % 4, count):
-        a = weights[i]
-        for r in range(out.size):
-            out[r] += a * data[i, r]
 
 
 @kernel(fastmath=REORDER)
 def products(
-    left: np.ndarray, right: np.ndarray, examples: int, lower: bool, out: np.ndarray
+    left: np.ndarray, right: np.ndarray, examples: int, lower: np.bool_, out: np.ndarray
 ) -> None:
     """``out = left @ right.T`` over the first ``examples``; if ``lower``, only that triangle."""
     height, width = out.shape

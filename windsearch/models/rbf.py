@@ -41,7 +41,7 @@ def _design(state: State, inputs: np.ndarray) -> np.ndarray:
 def _k_means(points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     # Lloyd's method from a k-means++ start. scikit-learn's result varies with its threads,
     # and SciPy's start fails on repeated points.
-    chosen = [rng.integers(len(points))]
+    chosen = [int(rng.integers(len(points)))]
     nearest = squared_distances(points, points[chosen])[:, 0]
     while len(chosen) < count and nearest.any():
         chosen.append(rng.choice(len(points), p=nearest / nearest.sum()))

@@ -1,12 +1,13 @@
 """The deep networks in PyTorch, and their training."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 import torch
 from torch import nn
+from torch.optim.adam import adam
 
 from windsearch.models.base import Rows, State
 
@@ -104,14 +105,12 @@ def train(
         )
         network = Network(**architecture)
         network.load(network.initial_weights(rng), torch.float32, device)
-        adam = torch.optim.Adam(network.parameters(), lr=learning_rate, fused=True)
+        descend = _adam(list(network.parameters()), learning_rate)
         best, best_epoch, least_error = network.weights(), 0, np.inf
         for epoch in range(epochs):
             order = torch.tensor(rng.permutation(len(inputs)), device=device)
             for batch in order.split(batch_size):
-                adam.zero_grad()
-                nn.functional.mse_loss(network(inputs[batch]), targets[batch]).backward()
-                adam.step()
+                descend(nn.functional.mse_loss(network(inputs[batch]), targets[batch]))
             error = nn.functional.mse_loss(network.in_blocks(held_inputs), held_targets).item()
             if error < least_error:
                 best, best_epoch, least_error = network.weights(), epoch, error
@@ -127,6 +126,29 @@ def forecast(architecture: dict[str, int], weights: State, inputs: np.ndarray) -
         network.load(weights, torch.float64, "cpu")
         table = torch.tensor(np.ascontiguousarray(inputs), dtype=torch.float64)
         return network.in_blocks(table).numpy()
+
+
+def _adam(parameters: list[torch.Tensor], learning_rate: float) -> Callable[[torch.Tensor], None]:
+    """One step of Adam on a loss. ``torch.optim.Adam`` spends seconds importing a compiler."""
+    means, squares = ([torch.zeros_like(p) for p in parameters] for _ in range(2))
+    counts = [p.new_zeros(()) for p in parameters]
+
+    def descend(loss: torch.Tensor) -> None:
+        gradients = [gradient.contiguous() for gradient in torch.autograd.grad(loss, parameters)]
+        with torch.no_grad():
+            adam(
+                *(parameters, gradients, means, squares, [], counts),
+                fused=True,
+                amsgrad=False,
+                beta1=0.9,
+                beta2=0.999,
+                lr=learning_rate,
+                weight_decay=0.0,
+                eps=1e-8,
+                maximize=False,
+            )
+
+    return descend
 
 
 class _Threads:

@@ -36,12 +36,11 @@ class Trees(Model):
     def predict(self, state: State, inputs: np.ndarray) -> np.ndarray:
         forecasts = np.tile(state["baseline"], (len(inputs), 1))
         whole = ("roots", "first_steps", "children", "features")
-        _add_leaves(
-            *(np.array(state[key], np.int64, order="C") for key in whole),
-            *(np.array(state[key], np.float64, order="C") for key in ("thresholds", "values")),
-            np.array(inputs, np.float64, order="C"),
-            forecasts,
-        )
+        real = (state["thresholds"], state["values"], inputs)
+        arrays = [np.array(state[key], np.int64, order="C") for key in whole]
+        arrays += [np.array(array, np.float64, order="C") for array in real]
+        arrays.append(forecasts)
+        _add_leaves(*arrays)
         return forecasts
 
 
