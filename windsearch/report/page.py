@@ -9,6 +9,21 @@ import pandas as pd
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+LOOK_AHEAD_LABEL = "uses future data"
+"""The words that go with every score of the paper protocol."""
+
+
+class Caution(str):
+    """A paragraph that must not be missed, such as the one on look-ahead."""
+
+
+@dataclass(frozen=True)
+class Code:
+    """Text to copy, such as a command. A long one is folded away."""
+
+    title: str
+    text: str
+
 
 @dataclass(frozen=True)
 class Table:
@@ -33,12 +48,14 @@ class Chart:
     draw: Callable[["Figure"], None]
     """Draws on an empty figure, under the house style."""
     inches: tuple[float, float] = (7.0, 3.6)
+    look_ahead: bool = False
+    """All that it shows used future data, so the figure is stamped to say so."""
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
-    items: Sequence[str | Table | Chart]
+    items: Sequence[str | Table | Chart | Code]
     """Paragraphs of plain text, tables and charts, in order."""
 
 

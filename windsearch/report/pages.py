@@ -1,10 +1,12 @@
 """The page of each kind of study."""
 
+from dataclasses import replace
 from pkgutil import resolve_name
 
 import xarray as xr
 
 from windsearch.report.page import Page
+from windsearch.report.provenance import provenance_section, unfinished_notice
 
 _BUILDERS = {
     "run": "windsearch.report.run:run_page",
@@ -16,4 +18,10 @@ _BUILDERS = {
 
 
 def page_for(cube: xr.Dataset) -> Page:
-    return resolve_name(_BUILDERS[cube.attrs["kind"]])(cube)
+    """The kind's own page, opened by a notice if it is unfinished and closed by provenance."""
+    page = resolve_name(_BUILDERS[cube.attrs["kind"]])(cube)
+    return replace(
+        page,
+        verdict=[*unfinished_notice(cube), *page.verdict],
+        sections=[*page.sections, provenance_section(cube)],
+    )

@@ -1,0 +1,66 @@
+"""Where a study's results came from, and whether they are all there."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from windsearch.data.durations import format_duration
+from windsearch.report.page import Caution, Code, Section, Table
+from windsearch.studies.yaml_text import format_yaml
+
+_ENDINGS = {"interrupted": "was interrupted", "out of time": "ran out of time"}
+
+
+def attribute(cube: xr.Dataset, name: str) -> Any:
+    """A structured attribute, which a cube keeps as JSON text; None if it has none."""
+    return json.loads(cube.attrs.get(name, "null"))
+
+
+def unfinished_notice(cube: xr.Dataset) -> list[str]:
+    state = cube.attrs.get("state", "complete")
+    if state == "complete":
+        return []
+    progress = attribute(cube, "progress")
+    extent = "{done:,} of {total:,} {unit} are done".format(**progress) if progress else ""
+    return [
+        Caution(
+            f"Unfinished: this study {_ENDINGS.get(state, 'is still running, or was cut off')}"
+            f"{f'; {extent}' if extent else ''}. Repeat its command to continue it."
+        )
+    ]
+
+
+def provenance_section(cube: xr.Dataset) -> Section:
+    cases = attribute(cube, "cases") or []
+    items: list[str | Table | Code] = [
+        text for key in ("summary", "credit") for text in _distinct(cases, key)
+    ]
+    if cases:
+        caption = "The data used. The fingerprint changes if any value in it does."
+        items.append(Table("data", caption, pd.DataFrame(map(_data_row, cases))))
+    if versions := attribute(cube, "versions"):
+        software = ", ".join(f"{name} {version}" for name, version in versions.items())
+        items.append(f"Seed {cube.attrs['seed']}. Made with {software}.")
+    if settings := attribute(cube, "settings"):
+        items.append(Code("All settings", format_yaml(settings)))
+    if command := cube.attrs.get("command"):
+        items.append(Code("The command that regenerates these results", command))
+    return Section("Provenance", items)
+
+
+def _distinct(cases: list[dict[str, Any]], key: str) -> list[str]:
+    return list(dict.fromkeys(case[key] for case in cases if case.get(key)))
+
+
+def _data_row(case: dict[str, Any]) -> dict[str, Any]:
+    row = {"Series": case["series"]}
+    if case["timed"]:
+        start = np.datetime_as_string(np.datetime64(case["start"]), unit="m").replace("T", " ")
+        row |= {"From": start, "Step": format_duration(case["step_seconds"])}
+    row |= {"Training steps": case["train"], "Test steps": case["test"]}
+    if case["covariates"]:
+        row["Covariates"] = ", ".join(case["covariates"])
+    return row | {"Fingerprint": case["fingerprint"]}

@@ -1,0 +1,105 @@
+"""The look of every figure. Importing this does not import matplotlib."""
+
+import zlib
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from windsearch.report.page import LOOK_AHEAD_LABEL
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+FORECAST = "#0072B2"
+AR = "#E69F00"
+PERSISTENCE = "#7F7F7F"
+OBSERVED = "#1A1A1A"
+LOOK_AHEAD = "#C2410C"
+"""Kept for what used future data, which is why the palette leaves it out."""
+MUTED = "#B4BAC1"
+PALETTE = (FORECAST, AR, "#009E73", "#CC79A7", "#56B4E9", "#332288", "#999933", PERSISTENCE)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+"""Seven against the palette's eight, so that 56 names get 56 different pairs."""
+COLOUR_MAP = "cividis"
+
+LINES: dict[str, dict[str, Any]] = {
+    "observed": {"color": OBSERVED, "label": "Observed"},
+    "forecast": {"color": FORECAST, "marker": "o", "label": "Forecast"},
+    "persistence": {"color": PERSISTENCE, "marker": "s", "label": "Persistence"},
+    "ar": {"color": AR, "marker": "^", "label": "Autoregression"},
+    "look_ahead": {
+        "color": LOOK_AHEAD,
+        "marker": "X",
+        "linestyle": "--",
+        "label": f"Paper protocol ({LOOK_AHEAD_LABEL})",
+    },
+}
+"""Keywords for ``Axes.plot``, so that each of these looks the same in every figure."""
+
+SETTINGS: dict[str, Any] = {
+    "font.size": 10,
+    "text.parse_math": False,
+    "text.color": OBSERVED,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.edgecolor": "#6B7280",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": f"cycler('color', {list(PALETTE)})",
+    "grid.color": "#E5E7EB",
+    "grid.linewidth": 0.6,
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
+    "xtick.color": "#4B5563",
+    "ytick.color": "#4B5563",
+    "lines.linewidth": 1.5,
+    "lines.markersize": 4.5,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "legend.columnspacing": 1.2,
+    "image.cmap": COLOUR_MAP,
+    "date.converter": "concise",
+    "savefig.dpi": 200,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "windsearch",
+    "pdf.fonttype": 42,
+}
+
+
+def looks(names: Iterable[str]) -> dict[str, dict[str, str]]:
+    """A colour and a marker for each name, as keywords for ``Axes.plot``.
+
+    Colours differ for up to eight names, and pairs for up to 56. The order of ``names`` does not
+    matter, and a name keeps its look among other company unless two want the same one.
+    """
+    slots: dict[str, int] = {}
+    for name in sorted(set(names)):
+        lap = len(slots) - len(slots) % len(PALETTE)
+        wanted = zlib.crc32(name.encode())
+        choices = (lap + (wanted + shift) % len(PALETTE) for shift in range(len(PALETTE)))
+        slots[name] = next(slot for slot in choices if slot not in slots.values())
+    return {
+        name: {"color": PALETTE[slot % len(PALETTE)], "marker": MARKERS[slot % len(MARKERS)]}
+        for name, slot in slots.items()
+    }
+
+
+def legend_above(figure: "Figure", axes: "Axes", columns: int = 4) -> None:
+    """The legend of ``axes`` above the whole figure, where it hides no data."""
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper left", ncols=columns)
+
+
+def whole_ticks(axes: "Axes") -> None:
+    """Ticks at whole numbers only, for an x axis that counts."""
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+
+
+def shortened(name: str, length: int = 28) -> str:
+    """A user's name cut in the middle to fit an axis."""
+    name = " ".join(name.split())
+    return name if len(name) <= length else f"{name[: length // 2]}…{name[1 - length // 2 :]}"

@@ -1,0 +1,145 @@
+"""Tables as text for people, as CSV and as LaTeX. Names stay text in all three."""
+
+import math
+import re
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from windsearch.report.page import LOOK_AHEAD_LABEL, Table
+
+LOOK_AHEAD_COLUMN = "uses_future_data"
+MISSING = "–"  # noqa: RUF001
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?%?")
+_LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {chr(code): " " for code in range(32)}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        # Either could be read as an argument of the line break before it.
+        "[": "{[}",
+        "*": "{*}",
+        "²": r"\textsuperscript{2}",
+        "±": r"$\pm$",
+        "≥": r"$\geq$",
+        "≤": r"$\leq$",
+        MISSING: "--",
+    }
+)
+
+
+def headings(table: Table) -> list[str]:
+    return [
+        _labelled(str(name)) if name in table.look_ahead_columns else str(name)
+        for name in table.frame.columns
+    ]
+
+
+def text_rows(table: Table, most: int | None = None) -> list[list[str]]:
+    """The first ``most`` rows as people read them, look-ahead labelled."""
+    columns = [_column_text(column) for _, column in table.frame.iloc[:most].items()]
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    for position in table.look_ahead_rows:
+        if position < len(rows) and LOOK_AHEAD_LABEL not in " ".join(rows[position]):
+            rows[position][0] = _labelled(rows[position][0])
+    return rows
+
+
+def numeric_columns(table: Table) -> list[bool]:
+    return [
+        all(_is_number(value) for value in column.dropna().iloc[:100])
+        for _, column in table.frame.items()
+    ]
+
+
+def table_csv(table: Table) -> str:
+    frame = table.frame.set_axis(headings(table), axis="columns")
+    if len(table.look_ahead_rows):
+        frame[LOOK_AHEAD_COLUMN] = np.isin(np.arange(len(frame)), table.look_ahead_rows)
+    return csv_text(frame)
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    safe = frame.set_axis(range(frame.shape[1]), axis="columns")
+    for position, column in safe.items():
+        if column.dtype.kind == "O" and any(_is_formula(value) for value in column.unique()):
+            safe[position] = column.map(_defused)
+    header = [_defused(str(name)) for name in frame.columns]
+    return safe.to_csv(index=False, header=header, lineterminator="\n")
+
+
+def table_latex(table: Table) -> str:
+    """A ``tabular`` for ``\\input``, with its caption as a comment."""
+    numeric = numeric_columns(table)
+
+    def line(cells: list[str]) -> str:
+        texts = (re.sub(r"^-(?=\d)", "$-$", cell.translate(_LATEX)) for cell in cells)
+        return " & ".join(texts) + r" \\"
+
+    lines = [
+        f"% {' '.join(table.caption.split())}",
+        r"% Needs \usepackage{booktabs}",
+        r"\begin{tabular}{" + "".join("r" if right else "l" for right in numeric) + "}",
+        r"\toprule",
+        line(headings(table)),
+        r"\midrule",
+        *map(line, text_rows(table)),
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _labelled(text: str) -> str:
+    return text if LOOK_AHEAD_LABEL in text else f"{text} ({LOOK_AHEAD_LABEL})"
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _is_formula(value: Any) -> bool:
+    return isinstance(value, str) and bool(_FORMULA.match(value)) and not _NUMBER.fullmatch(value)
+
+
+def _defused(value: Any) -> Any:
+    return f"'{value}" if _is_formula(value) else value
+
+
+def _column_text(column: pd.Series) -> list[str]:
+    """Fractions share their decimals, so that they line up, unless their sizes are far apart."""
+    values, name = column.tolist(), str(column.name)
+    sizes = [abs(v) for v in values if isinstance(v, float) and math.isfinite(v) and v != 0]
+    largest, smallest = max(sizes, default=1.0), min(sizes, default=1.0)
+    if name == "p" or name.startswith("p "):
+        return [
+            "<0.001" if _is_number(value) and value < 0.001 else _cell_text(value, ".3f")
+            for value in values
+        ]
+    if "%" in name and largest < 1e6:
+        pattern = "z.1f"
+    elif largest >= 1e6 or largest < 1e-3 or smallest < largest / 1000:
+        pattern = "z.3g"
+    else:
+        pattern = f"z,.{max(0, 3 - max(math.floor(math.log10(largest)), 0)) + (largest < 0.1)}f"
+    return [_cell_text(value, pattern) for value in values]
+
+
+def _cell_text(value: Any, pattern: str) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if pd.isna(value) is True:
+        return MISSING
+    if isinstance(value, Integral):
+        return f"{value:,}" if abs(int(value)) > 9999 else str(value)
+    return format(value, pattern) if isinstance(value, Real) else str(value)

@@ -1,0 +1,54 @@
+"""Writing a report: its figures, tables and exports, and last of all its page."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import xarray as xr
+
+from windsearch.core.files import write_file
+from windsearch.report.page import Chart, Page, Table
+from windsearch.report.pages import page_for
+from windsearch.report.tables import csv_text, table_csv, table_latex
+from windsearch.studies.folder import REPORT_NAME
+
+# Lists what the last report wrote, to tell its leftovers from files that the user put there.
+_LIST_NAME = ".report-files"
+_OURS = re.compile(r"(figures/|tables/)?\w[\w.-]*\.(svg|pdf|csv|tex)")
+
+
+def write_report_files(cube: xr.Dataset, folder: Path) -> None:
+    write_page(page_for(cube), folder)
+
+
+def write_page(page: Page, folder: Path) -> None:
+    from windsearch.report.figures import render
+    from windsearch.report.html import page_html
+
+    files: dict[str, str | bytes] = {}
+    drawings = {}
+    for item in [page.headline, *(item for section in page.sections for item in section.items)]:
+        if isinstance(item, Table):
+            files[f"tables/{item.name}.csv"] = table_csv(item)
+            files[f"tables/{item.name}.tex"] = table_latex(item)
+        elif isinstance(item, Chart):
+            rendered = render(item)
+            drawings[item.name] = rendered["svg"]
+            files |= {f"figures/{item.name}.{kind}": data for kind, data in rendered.items()}
+    files |= {name: csv_text(build()) for name, build in page.exports.items()}
+
+    for name in _written_before(folder) - set(files):
+        with suppress(OSError):
+            (folder / name).unlink()
+    write_file(folder / _LIST_NAME, "\n".join(files))
+    for name, content in files.items():
+        write_file(folder / name, content)
+    write_file(folder / REPORT_NAME, page_html(page, drawings))
+
+
+def _written_before(folder: Path) -> set[str]:
+    try:
+        names = (folder / _LIST_NAME).read_text("utf-8", "replace").splitlines()
+    except OSError:
+        return set()
+    return set(filter(_OURS.fullmatch, names))
