@@ -93,10 +93,11 @@ def _unpack(stream: IO[bytes]) -> bytes:
         limits.check_limit(len(data), limits.MAX_BYTES, "bytes")
         return data
     data = stream.read(_CHUNK)
-    size = len(data)
-    while more := len(stream.read(_CHUNK)):
-        size += more
+    size = more = len(data)
+    while more:
         limits.check_limit(size, limits.MAX_BYTES, "bytes when unpacked")
+        more = len(stream.read(_CHUNK))
+        size += more
     if size == len(data):
         return data
     stream.seek(0)

@@ -37,7 +37,7 @@ class Kind(Enum):
 def kind_of(cell: str) -> Kind:
     if len(cell) > 60:
         return Kind.WORD
-    if _NUMBER.fullmatch(cell):
+    if _NUMBER.fullmatch(cell.replace("\uff0e", ".")):
         return Kind.NUMBER
     if MISSING.fullmatch(cell):
         return Kind.EMPTY
@@ -140,6 +140,8 @@ def _count_values(row: Row) -> int:
 
 def _describes_columns(row: Row) -> bool:
     """Whether a row under the header holds units or the like, and is not a row of gaps."""
+    if len(row) == 1 and re.search(r"\d", row[0]):
+        return _is_unit_row(row)
     return any(kind_of(cell) is Kind.WORD for cell in row) or _count_values(row) > 0
 
 

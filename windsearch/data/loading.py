@@ -18,12 +18,11 @@ from windsearch.data.grid import build_grid
 from windsearch.data.names import is_direction
 from windsearch.data.options import ReadOptions
 from windsearch.data.series import WindSeries
-from windsearch.data.stamps import SECOND, show_time
+from windsearch.data.stamps import NOMINAL_START, SECOND, show_time
 from windsearch.data.table import Column, Table, counted, list_columns
 from windsearch.data.times import Times, find_times, to_instants
 from windsearch.data.values import read_covariate, read_speeds
 
-_NOMINAL_START = 946_684_800 * SECOND  # 2000-01-01
 _NOMINAL_STEP = "10min"
 
 
@@ -171,7 +170,7 @@ def _read_rows(
     _check_enough(speeds.values, column)
     if times is None:
         spacing = step or parse_duration(_NOMINAL_STEP) * SECOND
-        instants = _NOMINAL_START + np.arange(rows.size) * float(spacing)
+        instants = NOMINAL_START + np.arange(rows.size) * float(spacing)
         notes.append("no times, so rows taken as evenly spaced" + " (set --step)" * (step is None))
     else:
         instants = to_instants(times.stamps, rows, options.timezone)
@@ -194,7 +193,7 @@ def _read_rows(
         step_seconds=grid.step // SECOND,
         covariates=arranged,
         directions=frozenset(angles & arranged.keys()),
-        timed=times is not None,
+        timed=times is not None and times.dated,
         column=column.name,
         unit=speeds.unit.name,
     )

@@ -34,7 +34,7 @@ _DIRECTION = _vocabulary(
     words="wd dd wa drct gdr mwd yaw ya ddvec yonu dv",
 )
 _OTHER_STATISTIC = _vocabulary(
-    parts=r"gust max std sigma deviat desv varian turb(?:ul|$) peak lull rafa raja raff stoot "
+    parts=r"gust max std sigma deviat desv varian turb(?:ul|$) peak lull rafa racha raja raff stoot "
     r"spitze stoss abweich ecart 最大 最小 极大 阵风 标准 偏差 瞬間 порыв minim laagste hoogste "
     r"min\b sd\b (?<!\w)min(?!ut) high(?!\sres) lowest",
     words="gst fx fxx fmx fnx dev var ti sig hi low pk boe boen bo mx cov",
@@ -141,7 +141,7 @@ def is_time(name: str) -> bool:
 
 def time_part(name: str) -> str | None:
     """Which part of a split time stamp the column holds. ``mm`` may be month or minute."""
-    label = re.sub(r" (?:utc|gmt|lst|local|rtm)$", "", plain(name))
+    label = re.sub(r" (?:utc|gmt|lst|local|rtm)$", "", plain(name.split("(")[0]))
     if label == "mm":
         return "month or minute"
     return next((part for part, words in _TIME_PARTS.items() if re.fullmatch(words, label)), None)

@@ -82,7 +82,10 @@ def assess(reading: Reading) -> dict[str, Any]:
         "longest_frozen": span(stretches.frozen),
         "longest_clean": span(stretches.clean),
         "covariates": {
-            name: {"coverage": float(np.isfinite(values).mean()), "direction": name in series.directions}
+            name: {
+                "coverage": float(np.isfinite(values).mean()),
+                "direction": name in series.directions,
+            }
             for name, values in series.covariates.items()
         },
         "other_columns": list(reading.other_columns),

@@ -14,6 +14,8 @@ SECOND = 1000
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
+NOMINAL_START = 10_957 * DAY
+"""1 January 2000, where a series without dates is taken to start."""
 
 _MONTHS = (
     "jan|ene|gen",
@@ -44,14 +46,14 @@ _DATE = (
     rf"\d{{1,4}}(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH_NAME}[-/ ]?\d{{2,4}}|"
     rf"{_MONTH_NAME}[-/ ]\d\d?(?:st|nd|rd|th)?,?[-/ ]\d{{2,4}})"
 )
-_TAIL = r"((?: ?[AaPp][Mm])?(?: ?[A-Z]{1,4})?(?: ?[+-]\d\d:?\d*)?)"
+_TAIL = "((?:[ \xa0\u202f]?[AaPp][Mm])?(?: ?[A-Z]{1,4})?" r"(?: ?[+-]\d\d:?\d*)?)"
 # Other layouts, rewritten as a date and then a time with colons.
 _REWRITES = (
     (rf"^(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? ({_DATE})$", r"\2 \1"),
     (r"^(?:\w{3} )?([A-Za-z]{3} +\d\d?) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})$", r"\1 \3 \2"),
     (rf"^({_DATE}):(\d\d:\d\d.*)$", r"\1 \2"),
     (rf"^({_DATE}|\d{{8}})[ T_-](\d\d)[-. ]?(\d\d)[-. ]?(\d\d){_TAIL}$", r"\1 \2:\3:\4\5"),
-    (rf"^({_DATE}|\d{{8}})[ T_-](\d\d?)[-.h ]?(\d\d){_TAIL}$", r"\1 \2:\3\4"),
+    (rf"^({_DATE}|\d{{8}})[ T_:-](\d\d?)[-.h ]?(\d\d){_TAIL}$", r"\1 \2:\3\4"),
     (rf"^({_DATE}|\d{{8}})[ T_:-](\d\d?){_TAIL}$", r"\1 \2:00\3"),
     (rf"^(\d\d)h?(\d\d){_TAIL}$", r"\1:\2\3"),
 )
@@ -163,6 +165,8 @@ def _from_compact(values: np.ndarray, digits: int) -> np.ndarray:
 
 
 def _rewritten(cells: pa.Array) -> pa.Array:
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        cells = pc.replace_substring_regex(cells, "[\xa0\u202f]", " ")
     for pattern, replacement in _REWRITES:
         sample = cells[:: len(cells) // 50 + 1]
         if pc.any(pc.match_substring_regex(sample, pattern)).as_py():

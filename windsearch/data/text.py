@@ -43,7 +43,10 @@ def read_text(data: bytes, separator: str | None = None) -> Table:
     layout = find_layout(rows, spaced=separator == " ")
     above = head[: layout.first_data_row]
     begin, stop = above[-1][0] if above else 0, _end_of_data(lines, layout, separator)
-    table = _split_body(lines[begin:stop], begin, layout, separator, quoted=b'"' in data)
+    cut_short = begin < stop == len(lines) and _is_cut_short(lines[begin:], separator)
+    body = lines[begin : max(begin, stop - cut_short)]
+    table = _split_body(body, begin, layout, separator, quoted=b'"' in data)
+    table.notes += ["unfinished last line left out"] * cut_short
     table.preamble = [line for at, (_, line) in enumerate(above) if at != layout.header_row]
     table.decimal = decimal_mark(cell for row in spread(rows[len(above) :]) for cell in row)
     _apply_legend(table)
@@ -122,10 +125,23 @@ def _end_of_data(lines: pa.Array, layout: Layout, separator: str) -> int:
     for back, line in enumerate(reversed(tail)):
         row = _split_line(line, separator)
         is_gap = len(row) == 1 == len(layout.names) and line and kind_of(row[0]) is Kind.EMPTY
-        # An unreadable time beside a value is left for the count of such rows, if there are many.
-        if is_gap or layout.pattern.fits(row):
-            return len(lines) - back if back < 8 else len(lines)
+        # Rows whose times cannot be read are no footer: they are counted later.
+        mistimed = any(
+            kind is Kind.TIME and cell[:1].isdecimal()
+            for kind, cell in zip(layout.pattern.kinds, row, strict=False)
+        )
+        if is_gap or mistimed or layout.pattern.fits(row):
+            return len(lines) - back
     return len(lines)
+
+
+def _is_cut_short(lines: pa.Array, separator: str) -> bool:
+    """Whether the last line stops early, as when a logger is still writing it."""
+    *before, last = (_split_line(line, separator) for line in lines[-21:].to_pylist())
+    if before and len(last) < min(map(len, before)):
+        return True
+    decimals = [len(re.sub(r"^[^.,]*", "", row[-1])) for row in (*before, last)]
+    return len(before) == 20 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]
 
 
 def _split_body(

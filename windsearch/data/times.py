@@ -25,6 +25,8 @@ _REMEDY = (
 class Times:
     columns: list[Column]
     stamps: Stamps
+    dated: bool = True
+    """False where days are only numbered, so that their dates are nominal."""
 
 
 def find_times(table: Table, options: ReadOptions) -> Times | None:
@@ -42,12 +44,12 @@ def find_times(table: Table, options: ReadOptions) -> Times | None:
         parts = dict(
             zip(("year", "month", "day", "hour", "minute", "second"), columns, strict=False)
         )
-    dates = _dated_columns(columns, options.date_order, trusted=asked is not None)
+    dates = _dated_columns(columns, options, trusted=asked is not None)
     # A column of whole stamps beats one of dates alone, and UTC beats local time.
     dates.sort(key=lambda times: (not _has_time_of_day(times), times.stamps.offset is None))
     if dates and _has_time_of_day(dates[0]):
         return dates[0]
-    date = _date_from_parts(parts) or (dates[0] if dates else None)
+    date = _date_from_parts(parts) or (dates[0] if dates else _numbered_days(parts))
     if date is None:
         _refuse_unread_times(columns, insist=asked is not None)
         return None
@@ -57,7 +59,7 @@ def find_times(table: Table, options: ReadOptions) -> Times | None:
         return date
     wall = date.stamps.wall + clock.stamps.wall
     offset = date.stamps.offset if clock.stamps.offset is None else clock.stamps.offset
-    return Times(date.columns + clock.columns, Stamps(wall, offset, date.stamps.notes))
+    return Times(date.columns + clock.columns, Stamps(wall, offset, date.stamps.notes), date.dated)
 
 
 def to_instants(found: Stamps, rows: np.ndarray, timezone: str | None) -> np.ndarray:
@@ -94,7 +96,8 @@ def _share_matching(column: Column, shape: re.Pattern[str]) -> float:
     return sum(bool(shape.fullmatch(cell[:80])) for cell in cells) / max(1, len(cells))
 
 
-def _dated_columns(columns: list[Column], date_order: str | None, trusted: bool) -> list[Times]:
+def _dated_columns(columns: list[Column], options: ReadOptions, trusted: bool) -> list[Times]:
+    date_order = options.date_order
     found, doubts = [], []
     for position, column in enumerate(columns):
         read = None
@@ -108,7 +111,8 @@ def _dated_columns(columns: list[Column], date_order: str | None, trusted: bool)
         elif trusted or is_time(column.name) or (position == 0 and _may_be_stamps(column)):
             read = stamps.from_numbers(parse_numbers(column.cells, small=True).values, date_order)
         if read is not None:
-            if read.offset is None and re.search(r"\b(?:utc|gmt)$", plain(column.name)):
+            says_utc = re.search(r"\b(?:utc|gmt)$", plain(column.name))
+            if says_utc and read.offset is None and options.timezone is None:
                 read.offset = np.zeros(read.wall.size)
             found.append(Times([column], read))
     if doubts and not any(map(_has_time_of_day, found)):
@@ -159,8 +163,17 @@ def _date_from_parts(parts: dict[str, Column]) -> Times | None:
     return None
 
 
+def _numbered_days(parts: dict[str, Column]) -> Times | None:
+    if "day" not in parts or {"year", "month"} & parts.keys():
+        return None
+    day = _numbers(parts["day"])
+    wall = stamps.NOMINAL_START + np.where((day >= 0) & (day < 1e5), day - 1, np.nan) * DAY
+    return Times([parts["day"]], Stamps(wall, None, ["days are numbered, not dated"]), dated=False)
+
+
 def _time_of_day(columns: list[Column], parts: dict[str, Column], trusted: bool) -> Times | None:
-    # Of several clocks, such as the time of the gust, the first is the row's own.
+    # Of several clocks, the time of the gust or of the maximum is not the row's own.
+    columns = [c for c in columns if trusted or speed_evidence(c.name) != SpeedEvidence.DENIED]
     for column in columns:
         if _share_matching(column, CLOCK_SHAPE) > 0.5 and "hour" not in parts:
             return Times([column], stamps.parse_clocks(column.cells))

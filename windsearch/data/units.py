@@ -29,8 +29,9 @@ _SPELLINGS = {
     METRES_PER_SECOND: rf"{_METRE}{_PER}{_SECOND}|m[ .*·]?s{_INVERSE}|mps|米/秒|м/с",  # noqa: RUF001
 }
 _SCALE = r"(?:(?P<scale>0[.,]0*1|1/10+|tenths?(?: of)?(?: an?)?)[ _*]*)?"
+_MULTIPLIED = r" ?[*x] ?(?P<multiplied>10+)\b"
 _PATTERNS = {
-    unit: re.compile(rf"{_SCALE}(?<![a-z])(?:{spelling})(?![a-z])")
+    unit: re.compile(rf"{_SCALE}(?<![a-z])(?:{spelling})(?:{_MULTIPLIED}|(?![a-z]))")
     for unit, spelling in _SPELLINGS.items()
 }
 
@@ -40,7 +41,7 @@ def find_unit(text: str) -> Unit | None:
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", text).lower()
     for unit, pattern in _PATTERNS.items():
         if match := pattern.search(text):
-            return _scaled(unit, match["scale"])
+            return _scaled(unit, match["scale"] or match["multiplied"])
     return None
 
 
@@ -48,7 +49,7 @@ def parse_unit(text: str) -> Unit:
     """The unit that ``text`` names and nothing besides."""
     for unit, pattern in _PATTERNS.items():
         if match := pattern.fullmatch(text.strip().lower()):
-            return _scaled(unit, match["scale"])
+            return _scaled(unit, match["scale"] or match["multiplied"])
     raise WindsearchError(
         f"unknown unit {text!r}; give --unit one of "
         f"{', '.join(unit.name for unit in reversed(_SPELLINGS))}, or a multiple such as '0.1 m/s'"

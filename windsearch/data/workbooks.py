@@ -52,7 +52,7 @@ def _as_text(rows: Iterable[Sequence[object]]) -> bytes:
     widest = max(widths, default=0)
     limits.check_limit(widest * len(lines), limits.MAX_CELLS, "cells")
     padded = (line + SEPARATOR * (widest - n) for line, n in zip(lines, widths, strict=True))
-    return "\n".join(padded).encode(errors="replace")
+    return "".join(f"{line}\n" for line in padded).encode(errors="replace")
 
 
 def _cell_text(cell: object) -> str:
