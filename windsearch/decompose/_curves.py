@@ -7,7 +7,17 @@ and SciPy's least-squares splines refuse knots as dense as the samples.
 import numpy as np
 
 from windsearch.core.jit import kernel
-from windsearch.decompose._simd import LANES, Pointer, address, fma, load, shifted, spread, store
+from windsearch.decompose._simd import (
+    LANES,
+    Pointer,
+    address,
+    fma,
+    load,
+    routine,
+    shifted,
+    spread,
+    store,
+)
 
 _RIDGE = 1e-10
 
@@ -42,7 +52,7 @@ def pchip_through(nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
     return curve
 
 
-@kernel()
+@routine
 def _end_slope(gap: float, next_gap: float, chord: float, next_chord: float) -> float:
     slope = ((2 * gap + next_gap) * chord - gap * next_chord) / (gap + next_gap)
     if slope * chord <= 0:
@@ -124,7 +134,7 @@ def _project(
         fitted[t] = _dot(shifted(address(basis), t * width), shifted(weight, firsts[t]), order)
 
 
-@kernel()
+@routine
 def _add_outer(band: Pointer, width: int, vector: Pointer, size: int, scale: float) -> None:
     for i in range(size):
         factor, row = spread(scale * vector[i]), shifted(band, i * width)
@@ -132,7 +142,7 @@ def _add_outer(band: Pointer, width: int, vector: Pointer, size: int, scale: flo
             store(row, j, fma(factor, load(vector, i + j), load(row, j)))
 
 
-@kernel()
+@routine
 def _dot(left: Pointer, right: Pointer, size: int) -> float:
     result = 0.0
     for j in range(size):

@@ -8,7 +8,7 @@ import numpy as np
 from windsearch.core.jit import kernel
 from windsearch.decompose._curves import pchip_through
 from windsearch.decompose._envelopes import turning_points
-from windsearch.decompose._simd import address
+from windsearch.decompose._simd import address, routine
 
 _HIGHEST_CUTOFF = 0.45
 _JUMP = 0.25
@@ -20,20 +20,20 @@ def extrema(signal: np.ndarray) -> np.ndarray:
     return index[: turning_points(address(signal), signal.size, address(index))]
 
 
-@kernel()
+@routine
 def _maxima_and_minima(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     turns = extrema(signal)
     first = 1 if turns.size and signal[turns[0]] < signal[0] else 0
     return turns[first::2].copy(), turns[1 - first :: 2].copy()
 
 
-@kernel()
+@routine
 def _ratio(numerator: float, denominator: float) -> float:
     ratio = numerator / denominator
     return ratio if np.isfinite(ratio) else 0.0
 
 
-@kernel()
+@routine
 def _frequency(signal: np.ndarray, quadrature: np.ndarray) -> np.ndarray:
     """The central difference of the analytic signal's unwrapped phase, at least zero."""
     frequency = np.empty(signal.size)
@@ -130,7 +130,7 @@ def cutoff_knots(
     return extrema(wave)
 
 
-@kernel()
+@routine
 def _without_jumps(cutoff: np.ndarray, maxima: np.ndarray) -> np.ndarray:
     """Zero each jump, and the lower stretch between it and the neighbouring jump."""
     kept = cutoff.copy()
@@ -148,7 +148,7 @@ def _without_jumps(cutoff: np.ndarray, maxima: np.ndarray) -> np.ndarray:
     return kept
 
 
-@kernel()
+@routine
 def _positive(values: np.ndarray) -> np.ndarray:
     index = np.empty(values.size, dtype=np.int64)
     count = 0

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windsearch.core.jit import kernel
 from windsearch.decompose._simd import (
     LANES,
     Pointer,
@@ -20,6 +19,7 @@ from windsearch.decompose._simd import (
     load_pair,
     lowest_bit,
     ramp,
+    routine,
     spread,
     spread_pair,
     store,
@@ -52,7 +52,7 @@ class Equations(NamedTuple):
     """The right-hand side, and then the solution."""
 
 
-@kernel(forceinline=True)
+@routine
 def compare_word(left: Pointer, right: Pointer, start: int) -> tuple[int, int]:
     """Bit masks of ``left > right`` and ``left < right`` over one word of samples."""
     greater = less = 0
@@ -63,12 +63,12 @@ def compare_word(left: Pointer, right: Pointer, start: int) -> tuple[int, int]:
     return greater, less
 
 
-@kernel(forceinline=True)
+@routine
 def first_bits(count: int) -> int:
     return -1 if count >= WORD else (1 << count) - 1
 
 
-@kernel()
+@routine
 def find_extrema(signal: Pointer, following: Pointer, length: int, knots: Knots) -> int:
     """Fill the knots' indices and values, and count them. ``following`` is ``signal`` + 1."""
     count = 0
@@ -91,7 +91,7 @@ def find_extrema(signal: Pointer, following: Pointer, length: int, knots: Knots)
     return count
 
 
-@kernel()
+@routine
 def turning_points(signal: Pointer, length: int, index: Pointer) -> int:
     """List and count the extrema, one sample at a time. A plateau is one, at its middle."""
     count = direction = level_since = 0
@@ -106,7 +106,7 @@ def turning_points(signal: Pointer, length: int, index: Pointer) -> int:
     return count
 
 
-@kernel()
+@routine
 def mirror(
     knots: Knots, count: int, outermost: int, outward: int, end: int, end_value: float
 ) -> tuple[int, int]:
@@ -140,7 +140,7 @@ def mirror(
     return (other_final, own_final) if outermost % 2 else (own_final, other_final)
 
 
-@kernel()
+@routine
 def fit_splines(
     knots: Knots, equations: Equations, count: int, firsts: tuple[int, int], lasts: tuple[int, int]
 ) -> None:
@@ -182,7 +182,7 @@ def fit_splines(
         store(knots.cubic, k, (there - here) * load(inverse_gap, k))
 
 
-@kernel(forceinline=True)
+@routine
 def _drop_knot(outer: Pointer, diagonal: Pointer, inner: Pointer, row: int) -> None:
     """Eliminate the end knot's unknown, given that one cubic spans both gaps around ``row``."""
     excess = outer[row] * outer[row] / inner[row]
@@ -191,14 +191,14 @@ def _drop_knot(outer: Pointer, diagonal: Pointer, inner: Pointer, row: int) -> N
     outer[row] = 0.0
 
 
-@kernel(forceinline=True)
+@routine
 def _continue_bend(time: Pointer, bend: Pointer, end: int, inward: int) -> None:
     near, far = end + inward, end + 2 * inward
     stretch = (time[end] - time[near]) / (time[near] - time[far])
     bend[end] = bend[near] + stretch * (bend[near] - bend[far])
 
 
-@kernel(forceinline=True)
+@routine
 def _solve_pairs(equations: Equations, stop: int) -> None:
     """Solve rows -2 to ``stop`` of both envelopes at once, one in each lane.
 
@@ -226,7 +226,7 @@ def _solve_pairs(equations: Equations, stop: int) -> None:
         store(bend, k, solution)
 
 
-@kernel()
+@routine
 def draw_envelope(knots: Knots, first: int, last: int, length: int, envelope: Pointer) -> None:
     """Evaluate one spline at every sample.
 
@@ -258,6 +258,6 @@ def draw_envelope(knots: Knots, first: int, last: int, length: int, envelope: Po
         t, k, offsets = stop, k + 2, ramp()
 
 
-@kernel(forceinline=True)
+@routine
 def _horner(cubic: tuple[Vector, Vector, Vector, Vector], x: Vector) -> Vector:
     return fma(fma(fma(cubic[3], x, cubic[2]), x, cubic[1]), x, cubic[0])

@@ -21,9 +21,11 @@ from windsearch.decompose._simd import (
     Pointer,
     above,
     address,
+    aligned_zeros,
     count_bits,
     fma,
     load,
+    routine,
     shifted,
     spread,
     store,
@@ -80,9 +82,7 @@ def mean_first_modes(
     length = signals.shape[1]
     # An odd number of cache lines per row keeps the rows from competing for the same sets.
     width = (length + _MARGIN + 2 * WORD) // 16 * 16 + 8
-    space = np.zeros(_WORK_ROWS * width + 8)
-    aligned = -space.ctypes.data % 64 // 8
-    work = space[aligned : aligned + _WORK_ROWS * width].reshape(_WORK_ROWS, width)
+    work = aligned_zeros(_WORK_ROWS, width)
     modes, found = np.zeros(signals.shape), active.copy()
     indices = np.zeros(width, dtype=np.int64)
     _average(signals, noise, amplitudes, siftings, work, indices, modes, found)
@@ -126,12 +126,12 @@ def _average(
             modes[row, t] /= len(noise)
 
 
-@kernel(forceinline=True)
+@routine
 def _row(work: np.ndarray, row: int) -> Pointer:
     return shifted(address(work), row * work.shape[1] + _MARGIN)
 
 
-@kernel()
+@routine
 def _sift(
     signal: Pointer,
     length: int,
@@ -167,7 +167,7 @@ def _sift(
     return True
 
 
-@kernel(forceinline=True)
+@routine
 def _straddles_zero(value: Pointer, count: int) -> bool:
     """Whether no maximum is negative and no minimum positive, mirrored knots included."""
     even_lanes, odd_lanes = 0b0101, 0b1010
@@ -181,7 +181,7 @@ def _straddles_zero(value: Pointer, count: int) -> bool:
     return True
 
 
-@kernel(forceinline=True)
+@routine
 def _zero_crossings(signal: Pointer, zeros: Pointer, length: int) -> int:
     """Changes of sign; a run of exact zeros counts once."""
     count = was_positive = was_negative = was_zero = 0
@@ -198,7 +198,7 @@ def _zero_crossings(signal: Pointer, zeros: Pointer, length: int) -> int:
     return count
 
 
-@kernel(forceinline=True)
+@routine
 def _is_negligible(mean: Pointer, sifted: Pointer, length: int) -> bool:
     """Whether the mean just subtracted was small by any of three measures."""
     removed = before = spread(0.0)

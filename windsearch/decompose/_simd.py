@@ -5,14 +5,18 @@ reorders sums differently from one loop shape to the next. These few LLVM operat
 say on any processor. Nothing here checks bounds: callers pad their arrays.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from windsearch.core.jit import kernel
 
 Pointer = Any
 """The address of a number in an array. It is indexed as in C, and keeps nothing alive."""
@@ -21,7 +25,19 @@ Vector = Any
 
 LANES = 4
 
+routine = kernel(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+"""Compiles a function that only kernels may call, without the costly entry for Python."""
+
+_CACHE_LINE = 64
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """Zeros that start on a cache line, so that no whole vector straddles two."""
+    size = 8 * math.prod(shape)
+    space = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
+    start = -space.ctypes.data % _CACHE_LINE
+    return space[start : start + size].view(np.float64).reshape(shape)
 
 
 class _VectorType(types.Type):

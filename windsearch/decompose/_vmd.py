@@ -16,9 +16,11 @@ from windsearch.decompose._simd import (
     Pointer,
     Vector,
     address,
+    aligned_zeros,
     fma,
     load,
     ramp,
+    routine,
     shifted,
     spread,
     store,
@@ -74,10 +76,10 @@ class VMD(BatchedDecomposition):
         # touches, so all the arithmetic is real. One transform per window, because a batched
         # one may round a row differently according to its place.
         count, length = windows.shape
-        spectra = np.zeros((count, -(-length // _STRIDE) * _STRIDE))
+        spectra = aligned_zeros(count, -(-length // _STRIDE) * _STRIDE)
         for spectrum, window in zip(spectra, windows, strict=True):
             spectrum[:length] = dct(window)
-        bands = np.zeros((count, self.modes, spectra.shape[1]))
+        bands = aligned_zeros(count, self.modes, spectra.shape[1])
         centres = np.empty((count, self.modes))
         _find_bands(spectra, length, self.alpha, self.tolerance, bands, centres)
         fastest_first = np.argsort(-centres, axis=1, kind="stable")
@@ -120,7 +122,7 @@ def _find_bands(
     return sweeps
 
 
-@kernel(forceinline=True)
+@routine
 def _update_band(
     band: Pointer, leftover: Pointer, bins: int, centre: float, squared_width: float, measure: bool
 ) -> tuple[float, float]:
@@ -163,7 +165,7 @@ def _update_band(
     return centre, total(change)
 
 
-@kernel(forceinline=True)
+@routine
 def _filter(offset_low: Vector, offset_high: Vector, width: Vector) -> tuple[Vector, ...]:
     """The gain is width / damping. Division is slow, so two share one: w/a = b * (w/ab)."""
     low, high = fma(offset_low, offset_low, width), fma(offset_high, offset_high, width)
