@@ -9,15 +9,21 @@ from windsearch.data.loading import load_series
 from windsearch.data.names import SpeedEvidence, is_direction, speed_evidence
 from windsearch.data.options import ReadOptions
 
-SPEED_NAMES = """wind_speed|WindSpeed|WINDSPEED|Wind Speed (m/s)|WS|ws80m|Ws_avg|WSPD|FF_10|F|Spd80mN
-|SPD80MN|wv (m/s)|WS_ms_S_WVT|Windgeschwindigkeit|Vitesse du vent|Velocidad del viento|风速|WS50M
-|Wind speed 10min avg|10-minute mean wind speed|Amb_WindSpeed_Avg|Anemometer 1|sknt|Wind (km/h)
-|Wind speed at hub height|wind_speed_10m (km/h)|Wind Spd (km/h)|HourlyWindSpeed|Wind turbine speed"""
-OTHER_NAMES = """gust|GST|Wind Gust (m/s)|max. wv (m/s)|Spd80mNStd|SPD80MNSTD|SPD80MNMAX|SPD80MNMIN
-|ws_sd|Ws_min|ws10_min|WS_ms_Max|wind_speed_std|WindDirection|WDIR|wd (deg)|DD_10|FX_10|最大风速|风向
-|Rotor speed|Generator speed (rpm)|GenSpeed|Current speed|Vertical wind speed|Wind Chill|Wind power
-|Wind speed, Standard deviation (m/s)|Hi Speed|temperature|Turbulence intensity|wind_speed_flag
-|Windspitze|Racha de viento (km/h)|Wind speed, Minimum (m/s)|Pitch speed|Yaw speed|Peak wind|wind_u"""
+SPEED_NAMES = """
+wind_speed|WindSpeed|WINDSPEED|Wind Speed (m/s)|WS|ws80m|Ws_avg|WSPD|FF_10|F|Spd80mN|
+SPD80MN|wv (m/s)|WS_ms_S_WVT|Windgeschwindigkeit|Vitesse du vent|Velocidad del viento|风速|
+WS50M|Wind speed 10min avg|10-minute mean wind speed|Amb_WindSpeed_Avg|Anemometer 1|sknt|
+Wind (km/h)|Wind speed at hub height|wind_speed_10m (km/h)|Wind Spd (km/h)|HourlyWindSpeed|
+Wind turbine speed
+"""
+OTHER_NAMES = """
+gust|GST|Wind Gust (m/s)|max. wv (m/s)|Spd80mNStd|SPD80MNSTD|SPD80MNMAX|SPD80MNMIN|ws_sd|
+Ws_min|ws10_min|WS_ms_Max|wind_speed_std|WindDirection|WDIR|wd (deg)|DD_10|FX_10|最大风速|风向|
+Rotor speed|Generator speed (rpm)|GenSpeed|Current speed|Vertical wind speed|Wind Chill|
+Wind power|Wind speed, Standard deviation (m/s)|Hi Speed|temperature|Turbulence intensity|
+wind_speed_flag|Windspitze|Racha de viento (km/h)|Wind speed, Minimum (m/s)|Pitch speed|
+Yaw speed|Peak wind|wind_u
+"""
 
 
 def hourly(header, cells):

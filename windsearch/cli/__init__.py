@@ -2,11 +2,12 @@
 
 import typer
 
-from windsearch.cli import demo, report, run, search, status
+from windsearch.cli import demo, inspect, report, run, search, status
 from windsearch.cli.command import as_command, show_version
 
 COMMANDS = {
     "demo": demo.demo,
+    "inspect": inspect.inspect,
     "run": run.run,
     "search": search.search,
     "status": status.status,

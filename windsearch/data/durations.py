@@ -31,3 +31,9 @@ def format_duration(seconds: int) -> str:
     """``seconds`` in the largest unit that divides them, as `parse_duration` reads it."""
     size = next(size for size in (86_400, 3600, 60, 1) if seconds % size == 0)
     return f"{seconds // size} {_SPELLINGS[size][0]}"
+
+
+def describe_duration(seconds: int) -> str:
+    """``seconds`` roughly, for people."""
+    size = next((size for size in (86_400, 3600, 60) if seconds >= 2 * size), 1)
+    return f"{round(seconds / size, 1):,g} {_SPELLINGS[size][-1 if size > 60 else 0]}"

@@ -150,7 +150,8 @@ def _choose_part(
         chosen = [n for n in names if wanted in (n.casefold(), PurePosixPath(n).name.casefold())]
         if len(chosen) != 1:
             raise WindsearchError(
-                f"has no single {kind} {options.sheet!r}; give --sheet one of: {list_choices(names)}"
+                f"has no single {kind} {options.sheet!r}; "
+                f"give --sheet one of: {list_choices(names)}"
             )
         names = chosen
     if len(names) == 1:

@@ -128,6 +128,7 @@ def _read_table(table: Table, name: str, label: str, options: ReadOptions) -> li
     speed = selection.choose_speed(table, None if lone else options.column, taken)
     taken.append(speed)
     covariates = selection.choose_covariates(table, options.covariates, taken)
+    others = tuple(c.name for c in table.columns if c not in (*taken, *covariates.values()))
     readings, steps = [], 0
     for labels, rows in selection.split_rows(table, options.where):
         part = "".join(
@@ -142,7 +143,6 @@ def _read_table(table: Table, name: str, label: str, options: ReadOptions) -> li
         limits.check_limit(steps, limits.MAX_CELLS, "values once gaps are included")
         summary = f"Read {speed.name!r} from {label}{part}: {reading.series.summary}."
         series = replace(reading.series, name="-".join([name, *labels]), summary=summary)
-        others = tuple(column.name for column in table.columns if column not in taken)
         readings.append(replace(reading, series=series, other_columns=others))
     return readings
 

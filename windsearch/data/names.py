@@ -34,9 +34,9 @@ _DIRECTION = _vocabulary(
     words="wd dd wa drct gdr mwd yaw ya ddvec yonu dv",
 )
 _OTHER_STATISTIC = _vocabulary(
-    parts=r"gust max std sigma deviat desv varian turb(?:ul|$) peak lull rafa racha raja raff stoot "
-    r"spitze stoss abweich ecart 最大 最小 极大 阵风 标准 偏差 瞬間 порыв minim laagste hoogste "
-    r"min\b sd\b (?<!\w)min(?!ut) high(?!\sres) lowest",
+    parts=r"gust max std sigma deviat desv varian turb(?:ul|$) peak lull rafa racha raja raff "
+    r"stoot spitze stoss abweich ecart 最大 最小 极大 阵风 标准 偏差 瞬間 порыв "
+    r"minim laagste hoogste min\b sd\b (?<!\w)min(?!ut) high(?!\sres) lowest",
     words="gst fx fxx fmx fnx dev var ti sig hi low pk boe boen bo mx cov",
 )
 _OTHER_QUANTITY = _vocabulary(

@@ -1,6 +1,7 @@
 """pandas, xarray and NumPy objects to tables."""
 
 import math
+import re
 from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
@@ -120,7 +121,7 @@ def show_label(cell: object) -> str:
     """A cell as a user would type it after ``--where KEY=``."""
     if isinstance(cell, float):
         return f"{cell:.0f}" if cell.is_integer() else f"{cell:.7g}"
-    return "" if cell is None else str(cell)
+    return "" if cell is None else re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(cell))
 
 
 def _label(name: object) -> str:

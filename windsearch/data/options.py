@@ -1,8 +1,9 @@
 """What a user may say about a file that does not speak for itself."""
 
 import re
+from collections.abc import Mapping
 from datetime import timedelta, timezone, tzinfo
-from typing import Any, Literal
+from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import ConfigDict, field_validator
@@ -42,6 +43,11 @@ class ReadOptions(Settings):
     """Further numbers that stand for a missing value."""
     sheet: str | None = None
     """The sheet of a workbook, or the file inside a zip archive."""
+
+    @classmethod
+    def from_keywords(cls, given: Mapping[str, Any]) -> Self:
+        """The options of a Python call, where ``None`` is the same as leaving one out."""
+        return cls.parse({name: value for name, value in given.items() if value is not None})
 
     @field_validator("covariates", "missing", mode="before")
     @classmethod

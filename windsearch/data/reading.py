@@ -26,7 +26,7 @@ def read_series(path: Any = None, **options: Any) -> pd.Series | pd.DataFrame:
 
     >>> read_series("scada.csv", where={"turbine": "T3"}, resample="1h")  # doctest: +SKIP
     """
-    settings = ReadOptions.parse(options)
+    settings = ReadOptions.from_keywords(options)
     frame = as_frame(read_one(path, settings).series)
     return frame if settings.covariates else frame[SPEED_NAME]
 

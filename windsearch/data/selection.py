@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 from functools import partial
 
@@ -114,8 +115,9 @@ def check_one_series(
                 keys.append((1, len(common), column.name, common))
     if keys:
         _, _, name, common = min(keys)
+        condition = shlex.quote(f"{show_label(name)}=VALUE")
         raise WindsearchError(
-            f"holds several series, told apart by {name!r}; pass --where {name}=VALUE with one "
+            f"holds several series, told apart by {name!r}; pass --where {condition} with one "
             f"of {list_choices(sorted(common))}, or with * for one series each"
         )
 
