@@ -71,6 +71,11 @@ SETTINGS: dict[str, Any] = {
 }
 
 
+def forecaster_line(name: str) -> dict[str, Any]:
+    """As `LINES`, with a protocol's name standing for the forecast made under it."""
+    return LINES[{"causal": "forecast", "paper": "look_ahead"}.get(name, name)]
+
+
 def looks(names: Iterable[str]) -> dict[str, dict[str, str]]:
     """A colour and a marker for each name, as keywords for ``Axes.plot``.
 

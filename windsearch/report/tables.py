@@ -1,5 +1,7 @@
 """Tables as text for people, as CSV and as LaTeX. Names stay text in all three."""
 
+import csv
+import io
 import math
 import re
 from numbers import Integral, Real
@@ -7,6 +9,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow.csv import WriteOptions, write_csv
 
 from windsearch.report.page import LOOK_AHEAD_LABEL, Table
 
@@ -70,12 +74,16 @@ def table_csv(table: Table) -> str:
 
 def csv_text(frame: pd.DataFrame) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    safe = frame.set_axis(range(frame.shape[1]), axis="columns")
-    for position, column in safe.items():
-        if column.dtype.kind == "O" and any(_is_formula(value) for value in column.unique()):
-            safe[position] = column.map(_defused)
-    header = [_defused(str(name)) for name in frame.columns]
-    return safe.to_csv(index=False, header=header, lineterminator="\n")
+    header = io.StringIO()
+    csv.writer(header).writerow(_defused(name) for name in frame.columns)
+    # Arrow writes a year of forecasts many times faster than pandas does.
+    columns = [_arrow_column(column) for _, column in frame.items()]
+    rows = pa.table(columns, names=[str(name) for name in frame.columns])
+    try:
+        body = _csv_rows(rows, "none")
+    except pa.ArrowInvalid:  # some text holds a comma, a quote or a line break
+        body = _csv_rows(rows, "needed")
+    return header.getvalue().removesuffix("\r\n") + "\n" + body
 
 
 def table_latex(table: Table) -> str:
@@ -108,12 +116,26 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _is_formula(value: Any) -> bool:
-    return isinstance(value, str) and bool(_FORMULA.match(value)) and not _NUMBER.fullmatch(value)
+def _defused(value: Any) -> str:
+    text = str(value).encode(errors="replace").decode()
+    runs = isinstance(value, str) and _FORMULA.match(text) and not _NUMBER.fullmatch(text)
+    return f"'{text}" if runs else text
 
 
-def _defused(value: Any) -> Any:
-    return f"'{value}" if _is_formula(value) else value
+def _arrow_column(column: pd.Series) -> pa.Array:
+    if column.dtype.kind in "biuf":
+        return pa.array(column, from_pandas=True)
+    if column.dtype == object:  # telling 1 from 1.0 and True, which factorizing would not
+        return pa.array([None if pd.isna(v) is True else _defused(v) for v in column], pa.string())
+    codes, values = column.factorize()
+    texts = pa.array([_defused(value) for value in values.tolist()], pa.string())
+    return texts.take(pa.array(codes, mask=codes < 0))
+
+
+def _csv_rows(rows: pa.Table, quoting: str) -> str:
+    content = io.BytesIO()
+    write_csv(rows, content, WriteOptions(include_header=False, quoting_style=quoting))
+    return content.getvalue().decode()
 
 
 def _column_text(column: pd.Series) -> list[str]:

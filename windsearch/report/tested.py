@@ -1,0 +1,152 @@
+"""A cube's test results, a series at a time and in one shape whatever was swept."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from windsearch.data.durations import format_duration
+from windsearch.report.provenance import attribute
+from windsearch.scoring.metrics import METRICS, score
+
+BASELINES = ("persistence", "ar")
+FORECASTER_NAMES = {
+    "causal": "forecast",
+    "paper": "paper protocol",
+    "persistence": "persistence",
+    "ar": "autoregression",
+}
+_AXES = ("period", "seed", "origin", "horizon")
+
+
+@dataclass(frozen=True)
+class Tested:
+    """One series. A forecaster is a baseline, or the winner under a protocol, by its name."""
+
+    name: str
+    cube: xr.Dataset
+    """Has the period and seed dimensions, and only the protocols that were scored."""
+    cases: list[dict[str, Any]]
+    """One per period."""
+
+    @property
+    def winner(self) -> str:
+        return str(self.cube.winner.item())
+
+    @property
+    def protocols(self) -> list[str]:
+        """Causal first, since it is the one to judge by."""
+        return sorted(self.cube.protocol.values.tolist())
+
+    @property
+    def forecasters(self) -> list[str]:
+        return [*self.protocols, *BASELINES]
+
+    @property
+    def horizon(self) -> int:
+        return self.cube.sizes["horizon"]
+
+    @property
+    def timed(self) -> bool:
+        return self.cases[0]["timed"]
+
+    @property
+    def step_seconds(self) -> int:
+        return self.cases[0]["step_seconds"]
+
+    def values(self, name: str) -> np.ndarray:
+        """A forecaster's speeds, or the "observed" ones: shape (period, seed, origin, horizon)."""
+        shape = [self.cube.sizes[axis] for axis in _AXES]
+        if name in self.protocols:
+            return self.cube.forecast.sel(protocol=name).transpose(*_AXES).values
+        shared = self.cube[name].transpose("period", "origin", "horizon").values
+        return np.broadcast_to(shared[:, None], shape)
+
+    def bounds(self, protocol: str, level: float) -> list[np.ndarray]:
+        """The lower and the upper end of an interval, shaped as `values`."""
+        ends = (self.cube.lower, self.cube.upper)
+        return [end.sel(protocol=protocol, level=level).transpose(*_AXES).values for end in ends]
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """Shape (period, origins + horizon), from the first origin on; row numbers if untimed."""
+        steps = np.arange(self.cube.sizes["origin"] + self.horizon)
+        seconds = np.array(
+            [
+                np.datetime64(case["start"], "s").astype(np.int64)
+                + (case["train"] - 1 + steps) * self.step_seconds
+                for case in self.cases
+            ]
+        )
+        return seconds.astype("datetime64[s]") if self.timed else seconds // self.step_seconds
+
+    @cached_property
+    def scores(self) -> dict[str, dict[str, np.ndarray]]:
+        """By forecaster and metric, a value per step, over all periods and seeds together."""
+        observed, last = self._by_step("observed"), self._by_step("persistence")
+        scores = {}
+        for name in self.forecasters:
+            steps = list(map(score, observed, self._by_step(name), last))
+            scores[name] = {key: np.array([step[key] for step in steps]) for key in METRICS}
+            for total in ("count", "mape_skipped", "sse"):
+                scores[name][total] /= self.cube.sizes["seed"]
+        return scores
+
+    def counts(self, total: str = "count") -> np.ndarray:
+        """Per step, the targets scored, or those of them in "mape_skipped"."""
+        return self.scores["persistence"][total].round().astype(int)
+
+    @property
+    def skipped_origins(self) -> int:
+        skipped = self.cube.skipped_origins.sel(protocol=self.protocols[0])
+        return int(skipped.isel(seed=0).sum())
+
+    def interval_hits(self, protocol: str, level: float) -> np.ndarray:
+        """Per step, the targets inside the interval and those that had one: shape (2, horizon)."""
+        observed, (lower, upper) = self.values("observed"), self.bounds(protocol, level)
+        inside = (lower <= observed) & (observed <= upper)
+        return np.sum([inside, np.isfinite(observed + upper)], axis=(1, 2, 3))
+
+    def ahead(self, step: int) -> str:
+        steps = counted(step, "step")
+        return f"{steps} ({format_duration(step * self.step_seconds)})" if self.timed else steps
+
+    def _by_step(self, name: str) -> np.ndarray:
+        return np.ascontiguousarray(self.values(name).reshape(-1, self.horizon).T)
+
+
+def series_names(cube: xr.Dataset) -> list[str]:
+    """Every series of the study, tested or not."""
+    return list(dict.fromkeys(case["series"] for case in attribute(cube, "cases")))
+
+
+def tested_series(cube: xr.Dataset) -> list[Tested]:
+    """The series that have reached their test."""
+    if "forecast" not in cube:
+        return []
+    cases = attribute(cube, "cases")
+    cube = cube.drop_dims("trial", errors="ignore")
+    if "seed" not in cube.dims:  # expanding the whole cube would give the baselines a seed too
+        seeded = ["forecast", "lower", "upper", "skipped_origins", "test_count"]
+        seed = [cube["seed"].item()]
+        cube = cube.drop_vars("seed")
+        cube = cube.assign({name: cube[name].expand_dims(seed=seed) for name in seeded})
+    if "period" not in cube.dims:
+        periodic = [name for name in cube.data_vars if {"origin", "seed"} & set(cube[name].dims)]
+        cube = cube.drop_vars("period")
+        cube = cube.assign({name: cube[name].expand_dims(period=[0]) for name in periodic})
+    found = []
+    for name in np.atleast_1d(cube["series"].values).tolist():
+        own = cube.sel(series=name) if "series" in cube.dims else cube
+        done = own.test_count.notnull().any(["period", "seed", "forecaster", "horizon"]).values
+        if done.any():
+            periods = [case for case in cases if case["series"] == name]
+            own = own if done.all() else own.isel(protocol=done)
+            found.append(Tested(name, own.isel(origin=slice(periods[0]["test"])), periods))
+    return found
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
