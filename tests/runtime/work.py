@@ -1,5 +1,6 @@
 """Task functions and job sources for the runtime's tests, importable on workers."""
 
+import logging
 import os
 import signal
 import time
@@ -8,12 +9,14 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from windsearch.core.errors import WindsearchError
 from windsearch.data.series import WindSeries
 from windsearch.pipeline.tasks import task
 from windsearch.runtime.jobs import Job
 
+ROOT = Path(__file__).parents[2]
 SERIES = WindSeries("mast", np.arange(20_000.0), np.datetime64("2020-01-01T00:00:00"), 600)
 
 
@@ -117,3 +120,60 @@ class Generations:
     def record(self, outcome):
         assert outcome.name not in self.outcomes
         self.outcomes[outcome.name] = outcome
+
+
+class PickyError(Exception):
+    """Plain pickling cannot rebuild this."""
+
+    def __init__(self, row, column):
+        super().__init__(f"bad value at {row}, {column}")
+
+
+def be_picky():
+    raise PickyError(3, "speed")
+
+
+def say(message):
+    logging.getLogger("windsearch").info(message)
+
+
+def place(*_):
+    """This worker's node and whether it holds a GPU."""
+    import ray
+
+    return ray.get_runtime_context().get_node_id(), bool(ray.get_gpu_ids())
+
+
+def placed_block(folder, seed):
+    gated(folder, f"block{seed}")
+    return place()[0], block(seed)
+
+
+def sum_blocks(blocks, _):
+    return float(sum(array.sum() for _, array in blocks))
+
+
+def hang_in_step(folder, executor):
+    return gated(folder, "step", {"cost": 0})
+
+
+def swallow_errors(root, executor):
+    try:
+        return run_task(root, executor)
+    except Exception:
+        return {"cost": None}
+
+
+def die_once_in_step(mark, root, executor):
+    return die_once(mark, run_task(root, executor))
+
+
+def process_of_step(executor):
+    return {"process": os.getpid()}
+
+
+def is_running(process_id):
+    try:
+        return psutil.Process(process_id).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -69,12 +69,33 @@ def _check_listening(address: str) -> str:
     host, _, port = address.rpartition(":")
     try:
         with socket.create_connection((host.strip("[]"), int(port)), _TIMEOUT_SECONDS) as link:
-            return link.getpeername()[0]
+            ip, speaks_grpc = link.getpeername()[0], _speaks_grpc(link)
     except OSError as error:
         raise WindsearchError(
             f"nothing answers at the Ray address {address} ({error.strerror or error}); check "
             "the head's host and port (usually 6379) and that the cluster is running"
         ) from None
+    if not speaks_grpc:
+        raise _not_a_head(address)
+    return ip
+
+
+def _speaks_grpc(link: socket.socket) -> bool:
+    """An HTTP/2 server answers the client's preface with a SETTINGS frame."""
+    if os.environ.get("RAY_USE_TLS", "0").lower() in ("1", "true"):
+        return True  # only Ray itself can tell
+    try:
+        link.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\4\0\0\0\0\0")
+        return link.recv(4, socket.MSG_WAITALL)[3:] == b"\4"
+    except OSError:
+        return False
+
+
+def _not_a_head(address: str) -> WindsearchError:
+    return WindsearchError(
+        f"what answers at the address {address} is not a Ray head; give the head's GCS port "
+        "(usually 6379), not the dashboard's"
+    )
 
 
 def _is_loopback(ip: str) -> bool:
@@ -98,10 +119,7 @@ def _check_cluster(address: str) -> None:
             "runs without one)"
         ) from None
     except (ray.exceptions.RayError, OSError) as error:
-        raise WindsearchError(
-            f"what answers at the address {address} is not a Ray head; give the head's GCS port "
-            "(usually 6379), not the dashboard's"
-        ) from error
+        raise _not_a_head(address) from error
     _check_versions(address, json.loads(metadata or "{}"))
     if not {node.hex() for node in nodes} & set(services.find_node_ids()):
         raise WindsearchError(

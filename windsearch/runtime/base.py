@@ -39,6 +39,10 @@ class PoolExecutor(ABC):
     def run_within(self, tasks: Sequence[Task], allowance: Allowance | None) -> list[Any]:
         """Like `run`, taking the time used from ``allowance``."""
 
+    @abstractmethod
+    def abandon_requests(self) -> None:
+        """Fail every call under way, so that dropped jobs do not hold up what follows."""
+
 
 @dataclass(frozen=True)
 class Runtime:

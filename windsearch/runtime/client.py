@@ -50,6 +50,11 @@ class RayExecutor(PoolExecutor):
                     lost = [error.object_ref_hex]
         raise RuntimeLostError(cluster_lost("results keep vanishing from its object store"))
 
+    def abandon_requests(self) -> None:
+        if not self._loss:
+            reference = self._dispatcher.abandon_requests.remote()
+            wait([reference.future()], 3 * _POLL_SECONDS)
+
     def check(self) -> None:
         if self._loss:
             raise RuntimeLostError(self._loss)

@@ -19,7 +19,12 @@ from windsearch.runtime.patches import (
 )
 
 # Ray writes these itself, on starting.
-_WRITTEN_BY_RAY = ("RAY_USAGE_STATS_ENABLED", "RAY_AUTH_MODE", "RAY_CLIENT_MODE")
+_WRITTEN_BY_RAY = (
+    "RAY_USAGE_STATS_ENABLED",
+    "RAY_AUTH_MODE",
+    "RAY_CLIENT_MODE",
+    "PYTHONBREAKPOINT",
+)
 
 
 @contextmanager

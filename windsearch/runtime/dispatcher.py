@@ -90,6 +90,9 @@ class Dispatcher:
             return Reply([], pickled, request.seconds_left)
         return Reply([_argument(value) for value in request.values], None, request.seconds_left)
 
+    async def abandon_requests(self) -> None:
+        self._scheduler.abandon_all(RuntimeLostError("the run was stopped"))
+
     async def notice(self, level: int, message: str) -> None:
         self._note(level, message)
 
@@ -273,4 +276,4 @@ def _nearest(node: Node, candidates: list[Member]) -> Member:
         if isinstance(need.value, Stored):
             for host in need.value.hosts:
                 held[host] += need.size
-    return max(candidates, key=lambda member: (not member.gpu, held[member.host]))
+    return max(candidates, key=lambda member: (held[member.host], not member.gpu))

@@ -97,6 +97,10 @@ class ThreadExecutor(PoolExecutor):
             raise request.error
         return request.values
 
+    def abandon_requests(self) -> None:
+        with self._changed:
+            self._scheduler.abandon_all(RuntimeLostError("the run was stopped"))
+
     def statistics(self) -> dict[str, TaskStatistics]:
         with self._changed:
             return self._scheduler.statistics()

@@ -3,18 +3,19 @@
 import ipaddress
 import os
 import secrets
-import shutil
+import signal
+import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import psutil
 import ray
-from filelock import FileLock
-from ray._private import ray_constants
+from ray._private import ray_constants, services
 from ray._private.node import Node
 
 from windsearch.core.errors import WindsearchError
@@ -22,7 +23,6 @@ from windsearch.runtime.connection import connection, ray_environment
 from windsearch.runtime.cores import usable_cores
 from windsearch.runtime.patches import do_nothing, environment, replaced, thread_limits
 
-_FOLDER_PREFIX = "wsray-"
 _LONGEST_TEMPORARY_ROOT = 16  # Ray adds up to 90 characters, and socket paths end at 107
 _SMALLEST_STORE = 80 * 2**20
 _DEFAULT_STORE = 2**30
@@ -76,6 +76,9 @@ def loopback_only() -> Iterator[dict[str, str]]:
     Yields the variables that another process needs in order to attach.
     """
     with ExitStack() as stack:
+        folder = stack.enter_context(_private_folder())
+        if os.name == "posix":
+            stack.enter_context(_janitor(folder))
         variables = {
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on Linux too: the node's IP is loopback
             "RAY_USAGE_STATS_ENABLED": "0",
@@ -83,9 +86,13 @@ def loopback_only() -> Iterator[dict[str, str]]:
             "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
-            "RAY_TMPDIR": str(stack.enter_context(_private_folder())),
+            "RAY_TMPDIR": folder,
         }
-        stack.enter_context(ray_environment({**variables, "RAY_REDIS_ADDRESS": None}))
+        for_nodes = {
+            "RAY_REDIS_ADDRESS": None,
+            "RAY_process_group_cleanup_enabled": "0",  # or workers leave the janitor's group
+        }
+        stack.enter_context(ray_environment(variables | for_nodes))
         # Ray read the first variable when it was imported.
         stack.enter_context(replaced(ray_constants, "ENABLE_RAY_CLUSTER", False))
         # The API server probes cloud metadata addresses even with usage statistics off.
@@ -112,28 +119,35 @@ def _store_size(wanted: int) -> int:
 
 
 @contextmanager
-def _private_folder() -> Iterator[Path]:
+def _private_folder() -> Iterator[str]:
     root = tempfile.gettempdir()
-    if len(os.fsencode(root)) > _LONGEST_TEMPORARY_ROOT:
+    if len(os.fsencode(root)) > _LONGEST_TEMPORARY_ROOT and os.name == "posix":
         root = "/tmp"
-    _remove_abandoned_folders(Path(root))
-    folder = Path(tempfile.mkdtemp(prefix=_FOLDER_PREFIX, dir=root))
-    try:
-        with FileLock(folder / "owner"):
-            (folder / "ray").mkdir()
-            yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+    with tempfile.TemporaryDirectory(prefix="wsray-", dir=root, ignore_cleanup_errors=True) as path:
+        yield path
 
 
-def _remove_abandoned_folders(root: Path) -> None:
-    """A killed driver cannot remove its folder, but its lock is released."""
-    for inner in root.glob(f"{_FOLDER_PREFIX}*/ray"):
-        folder = inner.parent
-        with suppress(OSError):  # in use, or already gone
-            if folder.lstat().st_uid == os.getuid() and not folder.is_symlink():
-                with FileLock(folder / "owner", timeout=0):
-                    shutil.rmtree(folder, ignore_errors=True)
+@contextmanager
+def _janitor(folder: str) -> Iterator[None]:
+    """Start Ray's processes in the group of a shell that outlives us by a moment.
+
+    However we end, even by ``kill -9``, its input closes and it clears up. Being in another
+    group also keeps signals meant for the driver away from Ray.
+    """
+    script = 'read -r _; rm -rf -- "$0"; kill -9 0'
+    with subprocess.Popen(
+        ["/bin/sh", "-c", script, folder],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        process_group=0,
+    ) as shell:
+        try:
+            in_its_group = partial(services.ConsolePopen, process_group=shell.pid)
+            with replaced(services, "ConsolePopen", in_its_group):
+                yield
+        finally:
+            os.killpg(shell.pid, signal.SIGKILL)
 
 
 def _kill_at_once(node: Node, *_: object, **__: object) -> None:

@@ -131,6 +131,7 @@ class Scheduler:
         for request in self._requests_above([node]):
             self.abandon(request, error)
         self._release(node)
+        self._advance(node)  # if it is still here, a running task lost it and may need it again
 
     def retry(self, node: Node) -> None:
         """Queue a running node again, to be computed: it was not on disk, or its worker died."""

@@ -55,3 +55,5 @@ def run_jobs(source: JobSource, runtime: Runtime, stop: threading.Event) -> None
             raise
     finally:
         dropped.set()
+        if running:
+            runtime.executor.abandon_requests()

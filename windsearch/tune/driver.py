@@ -67,6 +67,7 @@ def run_with_tune(
                 ),
             ).fit()
     except _Ended as ending:
+        runtime.executor.abandon_requests()
         error = ending.__cause__
         # The signal that stopped us may have ended Ray too.
         if error and not (stop.is_set() and isinstance(error, RuntimeLostError)):

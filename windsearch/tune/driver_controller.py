@@ -23,7 +23,7 @@ class LeanController(TuneController):
         can_reach_ray: Callable[[], bool],
         **options: Any,
     ) -> None:
-        super().__init__(**options)
+        super().__init__(**options | {"callbacks": []})  # the default one remembers every trial
         self._before_step = before_step
         self._on_trial_start = on_trial_start
         self._can_reach_ray = can_reach_ray
