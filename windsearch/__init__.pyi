@@ -2,6 +2,7 @@ from . import decompose as decompose
 from . import features as features
 from . import optimize as optimize
 from . import tune as tune
+from .api.compare import run_comparison as run_comparison
 from .api.inspection import inspect_series as inspect_series
 from .api.outputs import write_report as write_report
 from .api.run import run_pipeline as run_pipeline

@@ -2,7 +2,7 @@
 
 import typer
 
-from windsearch.cli import demo, inspect, report, run, search, status
+from windsearch.cli import compare, demo, inspect, report, run, search, status
 from windsearch.cli.command import as_command, show_version
 
 COMMANDS = {
@@ -10,6 +10,7 @@ COMMANDS = {
     "inspect": inspect.inspect,
     "run": run.run,
     "search": search.search,
+    "compare": compare.compare,
     "status": status.status,
     "report": report.report,
 }

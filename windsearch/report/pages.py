@@ -12,7 +12,7 @@ _BUILDERS = {
     "run": "windsearch.report.run:run_page",
     "search": "windsearch.report.search:search_page",
     "sensitivity": "windsearch.report.sensitivity:sensitivity_page",
-    "compare": "windsearch.report.compare:compare_page",
+    "compare": "windsearch.report.compare.page:compare_page",
     "reproduce": "windsearch.report.reproduce:reproduce_page",
 }
 

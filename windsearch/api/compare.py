@@ -1,0 +1,57 @@
+"""``windsearch compare``."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Unpack
+
+import xarray as xr
+
+from windsearch.api.conduct import conduct
+from windsearch.api.options import StudyKeywords
+from windsearch.core.errors import WindsearchError
+from windsearch.studies.compare.study import CompareStudy
+from windsearch.studies.library import locate
+from windsearch.studies.loading import Source
+
+
+def run_comparison(
+    study: Source,
+    data: Any = None,
+    *,
+    optimizers: str | Sequence[str | Mapping[str, Any]] | None = None,
+    evaluations: int | None = None,
+    repeats: int | None = None,
+    **options: Unpack[StudyKeywords],
+) -> xr.Dataset:
+    """Run optimizers head to head on equal budgets, and return the cube.
+
+    ``study`` is a built-in name, a YAML file or a mapping; ``data`` is as for `run_pipeline`, for
+    the problems that use wind data. ``optimizers`` replaces the study's own; a label that the
+    study defines keeps its settings. Calling again with the same ``out`` resumes the comparison,
+    and more ``repeats`` or further ``optimizers`` extend it.
+    """
+
+    def adjusted(loaded: CompareStudy) -> CompareStudy:
+        if data is not None and not loaded.reads_data:
+            raise WindsearchError(
+                f"the problems of {loaded.name} use no wind data; drop --data, or compare on "
+                "elm-weights, ensemble-weights or pipeline-search"
+            )
+        if optimizers is not None:
+            chosen = {"optimizers": _chosen(loaded, optimizers)}
+            loaded = CompareStudy.parse(loaded.as_data() | chosen, "--optimizers")
+        if not loaded.has_users_code:
+            return loaded
+        beside = Path() if isinstance(study, Mapping) else locate(study, "studies").parent
+        folder = beside / Path(loaded.import_from or "").expanduser()
+        return loaded.model_copy(update={"import_from": str(folder.resolve())})
+
+    settings = {"evaluations": evaluations, "repeats": repeats}
+    return conduct("compare", study, data, options, settings, adjusted)
+
+
+def _chosen(study: CompareStudy, wanted: str | Sequence[str | Mapping[str, Any]]) -> list[Any]:
+    if isinstance(wanted, str):
+        wanted = [name.strip() for name in wanted.split(",") if name.strip()]
+    defined = {entrant.label: entrant.as_data() for entrant in study.optimizers}
+    return [defined.get(one, one) if isinstance(one, str) else one for one in wanted]

@@ -1,0 +1,44 @@
+"""The real-valued two-objective problems of Zitzler, Deb and Thiele (2000)."""
+
+from functools import partial
+
+import numpy as np
+
+from windsearch.optimize.problems.base import Problem, cube_bounds
+
+_FRONT_POINTS = 200_001
+
+
+def zdt(number: int, dimensions: int) -> Problem:
+    """The reference point lies a tenth beyond the worst costs in the box, so every point counts."""
+    bounds = cube_bounds(0, 1, dimensions)
+    worst = 10.0
+    if number == 4:
+        bounds[1:] = -5, 5
+        worst = 1 + 45 * (dimensions - 1)
+    return Problem(partial(_costs, number), bounds, 1.1 * np.array([1.0, worst]))
+
+
+def best_hypervolume(number: int, dimensions: int) -> float:
+    """Of the true front, on which every coordinate but the first is zero."""
+    import moocore
+
+    points = np.zeros((_FRONT_POINTS, 2))
+    points[:, 0] = np.linspace(0, 1, _FRONT_POINTS)
+    return float(moocore.hypervolume(_costs(number, points), ref=zdt(number, dimensions).reference))
+
+
+def _costs(number: int, x: np.ndarray) -> np.ndarray:
+    first, rest = x[:, 0], x[:, 1:]
+    if number == 4:
+        distance = 1 + (np.square(rest) + 10 * (1 - np.cos(4 * np.pi * rest))).sum(axis=1)
+    elif number == 6:
+        first = 1 - np.exp(-4 * first) * np.sin(6 * np.pi * first) ** 6
+        distance = 1 + 9 * rest.mean(axis=1) ** 0.25
+    else:
+        distance = 1 + 9 * rest.mean(axis=1)
+    ratio = first / distance
+    shape = 1 - (np.square(ratio) if number in (2, 6) else np.sqrt(ratio))
+    if number == 3:
+        shape -= ratio * np.sin(10 * np.pi * first)
+    return np.column_stack([first, distance * shape])

@@ -1,0 +1,198 @@
+"""A comparison's figures of curves, fronts and errors."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from windsearch.report import style
+from windsearch.report.compare.contest import Contest
+from windsearch.report.page import Chart
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_LINES = 7
+MOST_PANELS = 24
+_PANELS_PER_CHART = 12
+_DRAWN_CHECKPOINTS = 50
+_DASHES = ("-", "--", ":", "-.")
+
+Looks = dict[int, dict[str, Any]]
+
+
+def convergence(contest: Contest) -> list[Chart]:
+    caption = "The median run and the middle half of the runs, by evaluations spent."
+    problems = range(len(contest.problems))
+    return _panel_charts("convergence", caption, contest, problems, _convergence_panel)
+
+
+def fronts(contest: Contest) -> list[Chart]:
+    caption = "The final Pareto front of each optimizer's median run, by hypervolume."
+    if (contest.cube.objectives > 2).any():
+        caption += " Only the first two objectives are shown."
+    problems = np.flatnonzero(contest.has_front).tolist()
+    return _panel_charts("fronts", caption, contest, problems, _front_panel)
+
+
+def training_against_test(contest: Contest) -> list[Chart]:
+    scored = contest.cube.baseline_test_rmse.notnull().any(["baseline", "repeat"])
+    caption = "Each run's test error against its training error, in m/s."
+    problems = np.flatnonzero(scored).tolist()
+    return _panel_charts("training-against-test", caption, contest, problems, _test_panel)
+
+
+def ecdf(contest: Contest) -> Chart:
+    def draw(figure: "Figure") -> None:
+        axes, shares = figure.subplots(), contest.targets_reached()
+        counts = contest.cube.evaluation.to_numpy()
+        for place, at in enumerate(np.argsort(-shares[:, -1], kind="stable")):
+            lap, colour = divmod(place, len(style.PALETTE))
+            axes.plot(
+                counts,
+                100 * shares[at],
+                color=style.PALETTE[colour],
+                linestyle=_DASHES[lap % len(_DASHES)],
+                label=f"{style.shortened(contest.labels[at], 20)} {shares[at, -1]:.0%}",
+            )
+        axes.set(xscale="log", xlabel="Evaluations", ylabel="Targets reached (%)")
+        axes.set_ylim(bottom=0)
+        columns = math.ceil(len(shares) / 20)
+        figure.legend(loc="outside right upper", ncols=columns, labelspacing=0.3)
+
+    targets = []
+    if contest.is_standard.any():
+        targets.append("errors from 100 down to 1e-8 on the standard functions")
+    if not contest.is_standard.all():
+        targets.append(
+            "gaps to the optimum (or to the best found) from a typical first evaluation's down to "
+            "a ten-thousandth of it"
+        )
+    return Chart(
+        "ecdf",
+        "The share of all runs and targets reached within each budget (an ECDF). Every problem "
+        f"has 51 targets, evenly spaced in logarithm: {'; otherwise '.join(targets)}.",
+        draw,
+        (7.0, 4.0),
+    )
+
+
+def _panel_charts(
+    name: str,
+    caption: str,
+    contest: Contest,
+    problems: Sequence[int],
+    draw_panel: Callable[["Axes", Contest, int, Looks], tuple[str, str]],
+) -> list[Chart]:
+    """A panel for each problem. ``draw_panel`` returns the labels of its two axes."""
+    featured = contest.featured(MOST_LINES)
+    by_name = style.looks(contest.labels[at] for at in featured)
+    looks = {
+        at: by_name[contest.labels[at]] | {"label": style.shortened(contest.labels[at], 20)}
+        for at in featured
+    }
+    if len(featured) < len(contest.labels):
+        caption += " Shown are the leaders, the improved variants and random search."
+    if len(problems) > MOST_PANELS:
+        caption += f" The first {MOST_PANELS} problems are drawn; results.nc holds them all."
+
+    def draw(chosen: Sequence[int], shape: tuple[int, int], figure: "Figure") -> None:
+        panels = [figure.add_subplot(*shape, place + 1) for place in range(len(chosen))]
+        labels = []
+        for axes, problem in zip(panels, chosen, strict=True):
+            labels.append(draw_panel(axes, contest, problem, looks))
+            axes.set_title(style.shortened(contest.problems[problem], 9 + 54 // shape[1]), size=9)
+            axes.tick_params(labelsize=8)
+        if len(set(labels)) == 1:
+            figure.supxlabel(labels[0][0], size=10)
+            figure.supylabel(labels[0][1], size=10)
+        else:
+            for axes, (across, up) in zip(panels, labels, strict=True):
+                axes.set_xlabel(across, size=8)
+                axes.set_ylabel(up, size=8)
+        style.legend_above(figure, panels[0], columns=7 if _are_short(looks) else 3)
+
+    charts = []
+    for first in range(0, min(len(problems), MOST_PANELS), _PANELS_PER_CHART):
+        chosen = problems[first : first + _PANELS_PER_CHART]
+        columns = 2 if len(chosen) == 4 else min(len(chosen), 3)
+        rows = math.ceil(len(chosen) / columns)
+        charts.append(
+            Chart(
+                f"{name}-{len(charts) + 1}" if charts else name,
+                caption,
+                partial(draw, chosen, (rows, columns)),
+                (7.0, 0.8 + rows * (2.8, 2.1, 1.8)[columns - 1]),
+            )
+        )
+    return charts
+
+
+def _are_short(looks: Looks) -> bool:
+    return sum(len(look["label"]) for look in looks.values()) < 45
+
+
+def _convergence_panel(
+    axes: "Axes", contest: Contest, problem: int, looks: Looks
+) -> tuple[str, str]:
+    counts = contest.cube.evaluation.to_numpy()
+    wanted = np.linspace(1, counts[-1], _DRAWN_CHECKPOINTS)
+    drawn = np.unique(np.searchsorted(counts, wanted))
+    known = bool(np.isfinite(contest.cube.optimum[problem]))
+    values = contest.gaps if known else contest.cube.best_so_far.to_numpy()
+    values = values[list(looks), problem][..., drawn]
+    low = np.quantile(values, 0.25, axis=1, method="lower")
+    high = np.quantile(values, 0.75, axis=1, method="higher")
+    lines = np.array([low, np.median(values, axis=1), high])
+    label = contest.texts("measure")[problem]
+    if known:
+        label = "hypervolume missed" if contest.has_front[problem] else "error"
+    elif contest.has_front[problem]:
+        lines = -lines
+    lines[np.isinf(lines)] = np.nan
+    for (lower, middle, upper), look in zip(lines.swapaxes(0, 1), looks.values(), strict=True):
+        axes.fill_between(counts[drawn], lower, upper, color=look["color"], alpha=0.13, lw=0)
+        axes.plot(counts[drawn], middle, markevery=[-1], markersize=3.5, lw=1.2, **look)
+    settled = lines[..., len(drawn) // 15 :]
+    if known and (lines > 0).any():
+        axes.set_yscale("log")
+        if np.nanmax(lines) > 30 * lines[lines > 0].min():
+            axes.minorticks_off()
+    elif np.isfinite(settled).any() and (span := np.nanmax(settled) - np.nanmin(settled)):
+        # The first random points would flatten all that follows.
+        axes.set_ylim(np.nanmin(settled) - span / 20, np.nanmax(settled) + span / 20)
+    axes.locator_params(axis="x", nbins=4, integer=True)
+    return "Evaluations", label[0].upper() + label[1:]
+
+
+def _front_panel(axes: "Axes", contest: Contest, problem: int, looks: Looks) -> tuple[str, str]:
+    for at, look in looks.items():
+        order = np.argsort(contest.final[at, problem], kind="stable")
+        front = contest.cube.front.to_numpy()[at, problem, order[(len(order) - 1) // 2]]
+        axes.plot(front[:, 0], front[:, 1], linestyle="", markersize=3, alpha=0.8, **look)
+    axes.locator_params(nbins=4)
+    names = contest.cube.objective_name.to_numpy()[problem]
+    return str(names[0]), str(names[1])
+
+
+def _test_panel(axes: "Axes", contest: Contest, problem: int, looks: Looks) -> tuple[str, str]:
+    one = contest.cube.isel(problem=problem)
+    for at, look in looks.items():
+        axes.plot(one.train_rmse[at], one.test_rmse[at], ls="", markersize=3, alpha=0.8, **look)
+    baselines = one[["baseline_train_rmse", "baseline_test_rmse"]].dropna("baseline", how="all")
+    for name, marker in zip(baselines.baseline.to_numpy(), "x+", strict=False):
+        errors = baselines.sel(baseline=name)
+        axes.plot(
+            errors.baseline_train_rmse,
+            errors.baseline_test_rmse,
+            linestyle="",
+            marker=marker,
+            markersize=4 if marker == "x" else 9,
+            color=style.OBSERVED,
+            label=name,
+        )
+    axes.locator_params(nbins=4)
+    return "Training RMSE (m/s)", "Test RMSE (m/s)"

@@ -1,0 +1,120 @@
+"""The part of a comparison's cube that can be judged, and the figures derived from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from windsearch.scoring.ranking import Ranking, rank_optimizers
+
+SOLVED = 1e-8
+"""On the standard functions, errors below this all count as this, so rounding wins nothing."""
+OPTUNA_METHODS = ("tpe", "cmaes", "nsga2")
+_STANDARD_SUITES = ("bbob", "classic")
+_STANDARD_TARGETS = np.logspace(2, -8, 51)
+_RELATIVE_TARGETS = np.logspace(0, -4, 51)
+
+
+@dataclass(frozen=True)
+class Contest:
+    """Every optimizer has ended every run in here, though perhaps by failing."""
+
+    cube: xr.Dataset
+
+    @classmethod
+    def of(cls, cube: xr.Dataset) -> "Contest | None":
+        """The whole repeats of ``cube``, or else the problems whose first repeat is whole."""
+        ended = (cube.state != "pending").all("optimizer").to_numpy()
+        if ended.all(axis=0).any():
+            return cls(cube.isel(repeat=ended.all(axis=0)))
+        return cls(cube.isel(problem=ended[:, 0], repeat=[0])) if ended[:, 0].any() else None
+
+    def texts(self, name: str) -> list[str]:
+        return [str(value) for value in self.cube[name].to_numpy()]
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return self.texts("optimizer")
+
+    @cached_property
+    def problems(self) -> list[str]:
+        return self.texts("problem")
+
+    @cached_property
+    def final(self) -> np.ndarray:
+        """Shape (optimizers, problems, repeats); lower is better and a failed run is infinite."""
+        return self.cube.best_so_far.to_numpy()[..., -1]
+
+    @cached_property
+    def is_standard(self) -> np.ndarray:
+        return np.isin(self.texts("suite"), _STANDARD_SUITES)
+
+    @cached_property
+    def has_front(self) -> np.ndarray:
+        return self.cube.objectives.to_numpy() > 1
+
+    @cached_property
+    def gaps(self) -> np.ndarray:
+        """The curves' height above each problem's optimum, or above the best that any run found."""
+        found = self.final.min(axis=(0, 2))
+        floor = np.fmin(self.cube.optimum.to_numpy(), np.where(np.isfinite(found), found, 0.0))
+        gaps = self.cube.best_so_far.to_numpy() - floor[:, None, None]
+        return np.maximum(gaps, np.where(self.is_standard, SOLVED, 0.0)[:, None, None])
+
+    @cached_property
+    def judged(self) -> np.ndarray:
+        """`final`, as the tests see it."""
+        return np.where(self.is_standard[:, None], self.gaps[..., -1], self.final)
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        return rank_optimizers(self.judged, self.texts("family"))
+
+    @cached_property
+    def rivals(self) -> dict[int, list[int]]:
+        """For each optimizer with a claim to make: its parent, random search and Optuna's."""
+        methods, parents = self.texts("optimizer_method"), self.texts("parent")
+        baselines = [
+            at for name in ("random", *OPTUNA_METHODS) for at, m in enumerate(methods) if m == name
+        ]
+        found = {}
+        for at, parent in enumerate(parents):
+            if parent or ":" in methods[at]:
+                own = [self.labels.index(parent)] if parent in self.labels else []
+                found[at] = [rival for rival in dict.fromkeys(own + baselines) if rival != at]
+        return found
+
+    def featured(self, most: int) -> list[int]:
+        """Up to ``most`` optimizers for a crowded figure, in order of rank."""
+        order, methods = self.ranking.order, self.texts("optimizer_method")
+        chance = [at for at in order if methods[at] == "random"]
+        chosen = list(dict.fromkeys([*order[:2], *chance[:1], *self.rivals, *order]))[:most]
+        return [at for at in order if at in chosen]
+
+    def targets_reached(self) -> np.ndarray:
+        """The share of (run, target) pairs reached, shape (optimizers, checkpoints)."""
+        shares = []
+        for problem, standard in enumerate(self.is_standard):
+            gaps = self.gaps[:, problem]
+            first = np.where(np.isfinite(gaps), gaps, -np.inf).max(axis=2)
+            start = np.median(first[first >= 0]) if (first >= 0).any() else 0.0
+            targets = _STANDARD_TARGETS if standard else start * _RELATIVE_TARGETS
+            missed = np.searchsorted(targets[::-1] * (1 + 1e-12), gaps)
+            shares.append(1 - missed.mean(axis=1) / len(targets))
+        return np.mean(shares, axis=0)
+
+    @cached_property
+    def centre_bias(self) -> dict[str, np.ndarray]:
+        """By function, each optimizer's median error when shifted over that when centred."""
+        errors = np.median(self.gaps[..., -1], axis=2)
+        with np.errstate(invalid="ignore"):
+            return {
+                twin.removesuffix(" centred"): errors[:, at] / errors[:, self.problems.index(twin)]
+                for at, twin in enumerate(self.texts("centred_twin"))
+                if twin in self.problems
+            }
+
+    def mean_centre_bias(self) -> np.ndarray:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.exp(np.log(list(self.centre_bias.values())).mean(axis=0))

@@ -1,0 +1,93 @@
+"""The page of a comparison."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from windsearch.report.compare import charts, rank_charts, tables
+from windsearch.report.compare.contest import Contest
+from windsearch.report.compare.verdict import failure_notices, method_note, outcome, verdict
+from windsearch.report.page import Page, Section
+
+
+def compare_page(cube: xr.Dataset) -> Page:
+    title = f"Comparison: {cube.attrs['name']}"
+    exports: dict[str, Any] = {"trials.csv": lambda: tables.runs_frame(cube)}
+    ended = int((cube.state != "pending").sum())
+    summary: dict[str, Any] = {
+        "evaluations": int(cube.evaluation[-1]),
+        "runs": ended,
+        "failed_runs": int((cube.state == "failed").sum()),
+    }
+    notices = failure_notices(cube)
+    contest = Contest.of(cube)
+    if contest is None:
+        notices.append("No problem has been run by every optimizer yet, so nothing is compared.")
+        return Page(title, notices, None, [], summary, exports)
+    if waiting := ended - contest.final.size:
+        notices.append(
+            f"The statistics use the {contest.final.size:,} runs that every optimizer has a match "
+            f"for; the other {waiting:,} join them when their repeat is whole."
+        )
+    return Page(
+        title,
+        [*notices, *verdict(contest)],
+        tables.standings(contest),
+        _sections(contest),
+        summary | _summary(contest),
+        exports,
+    )
+
+
+def _sections(contest: Contest) -> list[Section]:
+    sections = []
+    if len(contest.labels) > 1:
+        ranks = [rank_charts.critical_difference(contest), rank_charts.win_rates(contest)]
+        sections.append(Section("Who beats whom", [method_note(contest.ranking), *ranks]))
+    sections.append(Section("Convergence", [charts.ecdf(contest), *charts.convergence(contest)]))
+    if contest.has_front.any():
+        note = (
+            "Runs are ranked by the hypervolume of every point that they evaluated, measured from "
+            "one reference point per problem."
+        )
+        sections.append(Section("Pareto fronts", [note, *charts.fronts(contest)]))
+    if contest.centre_bias:
+        sections.append(Section("Centre bias", [tables.centre_bias(contest)]))
+    if "baseline_test_rmse" in contest.cube:
+        errors = [*charts.training_against_test(contest), tables.training_and_test(contest)]
+        sections.append(Section("Training and test error", errors))
+    note = "Every run has the same budget of evaluations, so time plays no part in the ranks."
+    if "pipeline" in contest.texts("suite"):
+        note += " Searches share one cache, so a trial is quick if another search came first."
+    sections.append(Section("Time", [note, tables.timing(contest)]))
+    details = [tables.against_parents(contest), tables.final_results(contest)]
+    details += [tables.pairwise(contest)] if len(contest.labels) > 1 else []
+    return [*sections, Section("In detail", [table for table in details if table])]
+
+
+def _summary(contest: Contest) -> dict[str, Any]:
+    ranking, labels = contest.ranking, contest.labels
+    summary = {
+        "problems": len(contest.problems),
+        "repeats": contest.cube.sizes["repeat"],
+        "unit": ranking.unit,
+        "observations": ranking.observations,
+        "observations_needed": ranking.needed,
+        "friedman_p": None if np.isnan(ranking.friedman_p) else ranking.friedman_p,
+        "mean_ranks": {labels[at]: float(ranking.mean_ranks[at]) for at in ranking.order},
+        "claims": {
+            labels[at]: {
+                labels[rival]: {
+                    "outcome": outcome(ranking, at, rival),
+                    "win_rate": float(ranking.win_rates[at, rival]),
+                    "p": float(ranking.p[at, rival]),
+                }
+                for rival in rivals
+            }
+            for at, rivals in contest.rivals.items()
+        },
+    }
+    if contest.centre_bias:
+        summary["centre_bias"] = dict(zip(labels, contest.mean_centre_bias().tolist(), strict=True))
+    return summary

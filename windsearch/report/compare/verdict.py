@@ -1,0 +1,173 @@
+"""A comparison's answer in plain words."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from windsearch.report.compare.contest import OPTUNA_METHODS, Contest
+from windsearch.report.page import Caution
+from windsearch.scoring.ranking import LEVEL, Ranking
+
+NOTABLE_CENTRE_BIAS = 10.0
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str], joint: str = "and") -> str:
+    return f" {joint} ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+
+def outcome(ranking: Ranking, optimizer: int, rival: int) -> str:
+    if not ranking.can_tell:
+        return "too few repeats"
+    if ranking.beats[optimizer, rival]:
+        return "better"
+    return "worse" if ranking.beats[rival, optimizer] else "no clear difference"
+
+
+def verdict(contest: Contest) -> list[str]:
+    paragraphs = [_overall(contest)]
+    paragraphs += [_claim(contest, at, rivals) for at, rivals in contest.rivals.items()]
+    if contest.rivals and (absent := _absent_baselines(contest)):
+        paragraphs.append(f"Not entered, and so not compared with: {listed(absent)}.")
+    if contest.centre_bias:
+        paragraphs.append(_centre_bias(contest))
+    if "baseline_test_rmse" in contest.cube:
+        paragraphs += _on_test(contest)
+    return paragraphs
+
+
+def failure_notices(cube: xr.Dataset) -> list[str]:
+    notices: list[str] = []
+    failed = (cube.state == "failed").sum(["problem", "repeat"]).to_series()
+    if failed.any():
+        reasons = Counter(cube.error.to_numpy()[cube.state.to_numpy() == "failed"].tolist())
+        who = listed([f"{count} of {label}" for label, count in failed.items() if count])
+        notices.append(
+            Caution(
+                f"{counted(int(failed.sum()), 'run')} failed ({who}). A failed run ranks last in "
+                f"every statistic. The commonest reason: {reasons.most_common(1)[0][0]}"
+            )
+        )
+    if lost := int(cube.failed_evaluations.sum()):
+        notices.append(f"{counted(lost, 'evaluation')} gave no finite cost, and spent budget.")
+    return notices
+
+
+def method_note(ranking: Ranking) -> str:
+    unit = (
+        f"Each of the {ranking.observations} functions is one observation, however many repeats "
+        "and variants it has, so the conclusions are about functions of this kind."
+        if ranking.unit == "function"
+        else f"Each repeat of the whole set of problems is one observation ({ranking.observations} "
+        "in all), because the functions are too few to generalise from. The conclusions hold for "
+        "these problems only."
+    )
+    friedman = (
+        ""
+        if np.isnan(ranking.friedman_p)
+        else f" Friedman's test that all are alike gives {_p(ranking.friedman_p)}; no pair is "
+        "called different unless it rejects that."
+    )
+    return (
+        f"{unit}{friedman} Pairs are tested with Wilcoxon's signed-rank test on the ranks of "
+        f"their final results, with Holm's correction over all pairs, at the {LEVEL:.0%} level."
+    )
+
+
+def _overall(contest: Contest) -> str:
+    ranking, labels, sizes = contest.ranking, contest.labels, contest.cube.sizes
+    setting = (
+        f"With {int(contest.cube.evaluation[-1]):,} evaluations a run, on "
+        f"{counted(sizes['problem'], 'problem')} and {counted(sizes['repeat'], 'repeat')}"
+    )
+    if len(labels) == 1:
+        return f"{setting}, {labels[0]} ran alone; enter a second optimizer to compare it with."
+    best, *others = ranking.order
+    level = [
+        labels[at] for at in ranking.order if ranking.mean_ranks[at] == ranking.mean_ranks[best]
+    ]
+    lead = f"{setting}, {listed(level)} {'has' if len(level) == 1 else 'share'} the best mean rank."
+    if not ranking.can_tell:
+        return Caution(
+            f"{lead} There are too few repeats to tell whether any difference is real: "
+            f"{len(labels)} optimizers need at least {ranking.needed}. Run again with --repeats "
+            f"{ranking.needed + 5}, which keeps the runs so far."
+        )
+    close = [labels[at] for at in others if not ranking.beats[best, at]]
+    if not close:
+        return f"{lead} It is significantly better than every other."
+    if len(close) == len(others):
+        return f"{lead} No other is significantly worse than {labels[best]}."
+    return f"{lead} {labels[best]} is significantly better than all but {listed(close)}."
+
+
+def _claim(contest: Contest, at: int, rivals: list[int]) -> str:
+    ranking, labels = contest.ranking, contest.labels
+    parent, methods = contest.texts("parent")[at], contest.texts("optimizer_method")
+
+    def named(rival: int) -> str:
+        name = "random search" if labels[rival] == methods[rival] == "random" else labels[rival]
+        name = f"its parent {name}" if labels[rival] == parent else name
+        return f"{name} ({ranking.win_rates[at, rival]:.0%})"
+
+    verbs = {
+        "better": "beats {}",
+        "no clear difference": "is not clearly different from {}",
+        "worse": "loses to {}",
+        "too few repeats": "has too few repeats to tell against {}",
+    }
+    clauses = [
+        verb.format(listed(names))
+        for key, verb in verbs.items()
+        if (names := [named(rival) for rival in rivals if outcome(ranking, at, rival) == key])
+    ]
+    sentence = f"{labels[at]} {'; it '.join(clauses) or 'has no baseline here to beat'}."
+    if parent and parent not in labels:
+        sentence += f" Its parent {parent} was not entered."
+    if clauses and at == next(iter(contest.rivals)):
+        sentence += " In brackets is the share of paired runs that it won."
+    return sentence
+
+
+def _absent_baselines(contest: Contest) -> list[str]:
+    methods = set(contest.texts("optimizer_method"))
+    absent = [] if "random" in methods else ["random search"]
+    return absent + ([] if methods & set(OPTUNA_METHODS) else ["Optuna's samplers"])
+
+
+def _centre_bias(contest: Contest) -> str:
+    factors = contest.mean_centre_bias()
+    biased = [
+        f"{contest.labels[at]} ({float(f'{factors[at]:.2g}'):,.0f} times)"
+        for at in np.argsort(-factors)
+        if NOTABLE_CENTRE_BIAS < factors[at] < np.inf
+    ]
+    effect = "Moving the optimum away from the centre"
+    if not biased:
+        return f"{effect} raises no optimizer's error more than {NOTABLE_CENTRE_BIAS:g} times."
+    return f"{effect} raises the error of {listed(biased)}; centred tests flatter them."
+
+
+def _on_test(contest: Contest) -> list[str]:
+    paragraphs = []
+    for suite in dict.fromkeys(contest.texts("suite")):
+        part = contest.cube.isel(problem=contest.cube.suite.to_numpy() == suite)
+        means = part.test_rmse.mean(["problem", "repeat"], skipna=False).to_series().dropna()
+        if len(means):
+            baselines = part.baseline_test_rmse.mean(["problem", "repeat"]).to_series().dropna()
+            others = listed([f"{value:.3f} for {name}" for name, value in baselines.items()])
+            paragraphs.append(
+                f"The ranks are by training error. On test data, mean RMSE runs from "
+                f"{means.min():.3f} m/s ({means.idxmin()}) to {means.max():.3f} ({means.idxmax()}"
+                f"), against {others}."
+            )
+    return paragraphs
+
+
+def _p(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"

@@ -1,0 +1,1 @@
+"""Optimizers head to head, on equal budgets of evaluations."""

@@ -1,0 +1,89 @@
+"""Optimizers as searchers of a pipeline space. They see validation scores only."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from windsearch.core.errors import WindsearchError
+from windsearch.optimize.suggester import Suggester
+from windsearch.pipeline.tasks import Executor
+from windsearch.runtime.base import RuntimeLostError
+from windsearch.studies.compare.entrants import Runner
+from windsearch.studies.compare.runs import run_record
+from windsearch.studies.compare.suite import Listing, Suite, case_names
+from windsearch.studies.space import Space
+from windsearch.studies.validation import ALL_METRICS, Objective, Validator, cost
+
+
+class PipelineSearch(Suite):
+    """Search the study's ``space``: one problem for each series and period."""
+
+    reads_data: ClassVar[bool] = True
+
+    suite: str = "pipeline"
+    objective: Objective = "relative_rmse"
+    """The validation metric to optimise, averaged over steps and folds."""
+
+    def listings(self, cases: Sequence[Mapping[str, Any]]) -> list[Listing]:
+        metric = ALL_METRICS[self.objective]
+        measure = f"{'' if metric.lower_is_better else 'minus '}validation {metric.label}"
+        return [
+            Listing(
+                f"pipeline {name}", f"pipeline {cases[position]['series']}", measure, case=position
+            )
+            for position, name in enumerate(case_names(cases))
+        ]
+
+
+def new_suggester(runner: Runner, space: Space, seed: int) -> Suggester:
+    return Suggester(
+        space.parameters,
+        runner.optimizer_class(),
+        budget=runner.evaluations,
+        seed=seed,
+        **runner.keywords(objectives=1),
+    )
+
+
+def search_once(
+    runner: Runner,
+    space: Space,
+    validator: Validator,
+    objective: str,
+    seed: int,
+    executor: Executor,
+) -> dict[str, Any]:
+    """One whole search. Its trials are tasks, so all searches share their decompositions."""
+    folds = range(len(validator.folds[0]))
+    suggester = new_suggester(runner, space, seed)
+    tried, costs, reason = [], [], ""
+    began, evaluation_cpu, evaluation_seconds = time.thread_time(), 0.0, 0.0
+    while suggestion := suggester.suggest():
+        number, values = suggestion
+        called, called_cpu = time.perf_counter(), time.thread_time()
+        try:
+            scores = validator.scores(executor, space.pipeline(values), folds)
+            found = cost(objective, scores[objective])
+        except (RuntimeLostError, TimeoutError):
+            raise
+        except Exception as error:  # a failed trial spends its evaluation, as in a search
+            found, reason = math.inf, str(error)
+        evaluation_seconds += time.perf_counter() - called
+        evaluation_cpu += time.thread_time() - called_cpu
+        tried.append(values)
+        costs.append(found)
+        suggester.complete(number, [found])
+    if min(costs) == math.inf:
+        raise WindsearchError(f"every trial failed, the last because {reason}")
+    best = int(np.argmin(costs))
+    sign = 1 if ALL_METRICS[objective].lower_is_better else -1
+    return run_record(
+        runner,
+        np.array(costs),
+        point=tried[best],
+        optimizer_seconds=time.thread_time() - began - evaluation_cpu,
+        evaluation_seconds=evaluation_seconds,
+    ) | {"measures": {f"validation_{objective}": sign * costs[best]}}

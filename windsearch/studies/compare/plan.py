@@ -1,0 +1,163 @@
+"""A comparison as jobs: one for each optimizer, problem and repeat."""
+
+import logging
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from windsearch.core.errors import WindsearchError, unknown_name
+from windsearch.optimize.base import check_weights
+from windsearch.pipeline.spans import Setup
+from windsearch.pipeline.spec import Pipeline
+from windsearch.pipeline.tasks import Executor, Task, task
+from windsearch.runtime.jobs import Job, Step
+from windsearch.studies.cases import Case
+from windsearch.studies.compare.entrants import Runner
+from windsearch.studies.compare.function_suites import OwnFunction
+from windsearch.studies.compare.pipeline_suite import PipelineSearch, new_suggester, search_once
+from windsearch.studies.compare.runs import optimize_once
+from windsearch.studies.compare.settings import CompareSettings, job_name
+from windsearch.studies.compare.suite import Listing, Suite
+from windsearch.studies.compare.user_code import UserCode
+from windsearch.studies.compare.wind_suites import Prepared, WindSuite
+from windsearch.studies.journal import Journal
+from windsearch.studies.plan import FixedPlan, Plan
+from windsearch.studies.space import Space
+from windsearch.studies.validation import Validator
+
+log = logging.getLogger("windsearch")
+
+StepMaker = Callable[[Runner, int, int], Step]
+"""The step of a run on one problem, given its optimizer, repeat and seed."""
+
+
+def compare_plan(study: CompareSettings, cases: list[Case], journal: Journal) -> Plan:
+    if journal.outcomes:
+        _require_growth_only(study, journal.latest("study"))
+    listings = study.listings([case.describe() for case in cases])
+    runners = [
+        Runner(
+            entrant,
+            UserCode.find(entrant.method, study.import_from) if entrant.is_users_own else None,
+            study.evaluations,
+            study.population,
+        )
+        for entrant in study.optimizers
+    ]
+    for runner in runners:
+        _check_runner(runner, study, {listing.objective_count for _, listing in listings})
+    makers = {
+        listing.name: _step_maker(study, suite, listing, cases, runners)
+        for suite, listing in listings
+    }
+    _warn_of_edits(study, journal)
+
+    # Repeat by repeat, so that a study stopped early is still balanced.
+    def jobs() -> Iterator[Job]:
+        for repeat in range(study.repeats):
+            for problem, make_step in makers.items():
+                seed = study.run_seed(problem, repeat)
+                for runner in runners:
+                    name = job_name(runner.entrant.label, problem, repeat)
+                    if name not in journal.outcomes:
+                        yield Job(name, (make_step(runner, repeat, seed),), study.run_time_limit)
+
+    return FixedPlan(jobs(), study.repeats * len(makers) * len(runners), journal)
+
+
+def _step_maker(
+    study: CompareSettings, suite: Suite, listing: Listing, cases: list[Case], runners: list[Runner]
+) -> StepMaker:
+    material: Task | UserCode | None = None
+    if isinstance(suite, PipelineSearch):
+        return _search_maker(study, suite, cases[listing.case], runners)
+    if isinstance(suite, WindSuite):
+        case = cases[listing.case]
+        history = max(suite.lags, study.history)
+        setup = Setup(case.series, case.train, study.horizon, history, seed=study.seed)
+        setup.test_folds()
+        suite.check_available()
+        material = task(prepare_rows, suite, setup)
+    elif isinstance(suite, OwnFunction):
+        material = UserCode.find(suite.objective, study.import_from)
+        if not callable(material.load()):
+            raise WindsearchError(f"{suite.objective} is not a function; name one that is")
+    return lambda runner, repeat, seed: partial(
+        _run_task, task(optimize_once, runner, suite, listing, repeat, seed, material)
+    )
+
+
+def _search_maker(
+    study: CompareSettings, suite: PipelineSearch, case: Case, runners: list[Runner]
+) -> StepMaker:
+    space = Space(study.pipeline or Pipeline(), study.space)
+    if not space.parameters:
+        raise WindsearchError("nothing in the space varies; give a setting a range or choices")
+    validator = Validator(study.setups([case], space.extremes(), "causal"), study.validation)
+    for runner in runners:
+        new_suggester(runner, space, study.seed)  # a population that cannot work fails here
+    return lambda runner, _, seed: partial(
+        search_once, runner, space, validator, suite.objective, seed
+    )
+
+
+def prepare_rows(suite: WindSuite, setup: Setup) -> Prepared:
+    return suite.prepare(setup)
+
+
+def _run_task(run: Task, executor: Executor) -> dict[str, Any]:
+    return executor.run([run])[0]
+
+
+def _check_runner(runner: Runner, study: CompareSettings, objective_counts: set[int]) -> None:
+    entrant, kind = runner.entrant, runner.optimizer_class()
+    if entrant.parent and entrant.parent not in study.labels:
+        raise WindsearchError(
+            f"{entrant.label}: {unknown_name('parent', entrant.parent, study.labels)}"
+        )
+    kind.Options.parse(entrant.options, f"{entrant.label} options")
+    for objectives in objective_counts:
+        given = runner.keywords(objectives)
+        check_weights(given["weights"], objectives)
+        if objectives > 1 and not (kind.multi_objective or given["weights"]):
+            raise WindsearchError(
+                f"{entrant.label} minimizes one objective, and a problem here has {objectives}; "
+                f"enter it as {{method: {entrant.method}, weights: {[1] * objectives}}}, or use "
+                "imoda, moda, nsga2, tpe or random"
+            )
+        if (given["population"] or kind.smallest_population) < kind.smallest_population:
+            raise WindsearchError(
+                f"{entrant.label} needs a population of at least {kind.smallest_population}; "
+                "raise it for the study or for this optimizer"
+            )
+
+
+def _require_growth_only(study: CompareSettings, before: dict[str, Any]) -> None:
+    if study.repeats < before["repeats"]:
+        raise WindsearchError(
+            f"this folder's comparison has {before['repeats']} repeats, which cannot shrink to "
+            f"{study.repeats}; pass --repeats {before['repeats']} or more, or choose another --out"
+        )
+    entered = [entrant.as_data() for entrant in study.optimizers]
+    if lost := [entry["label"] for entry in before["optimizers"] if entry not in entered]:
+        raise WindsearchError(
+            f"this folder's comparison includes {', '.join(lost)}, now missing or changed. "
+            "Optimizers can only be added; restore them, or choose another --out"
+        )
+
+
+def _warn_of_edits(study: CompareSettings, journal: Journal) -> None:
+    used = {
+        pair
+        for outcome in journal.outcomes.values()
+        for record in outcome.results
+        for pair in record["code"].items()
+    }
+    for target in sorted(
+        {t for t, f in used if UserCode.find(t, study.import_from).fingerprint != f}
+    ):
+        log.warning(
+            "The file of %s has changed since some of this folder's runs, which are kept. If it "
+            "now gives other results, choose another --out.",
+            target,
+        )

@@ -1,0 +1,124 @@
+"""The settings of a comparison."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
+
+from windsearch.core.errors import WindsearchError, unknown_name
+from windsearch.core.seeds import derive_seed
+from windsearch.pipeline.spec import Pipeline
+from windsearch.studies.compare.entrants import Entrant
+from windsearch.studies.compare.function_suites import BBOB, ZDT, ClassicFunctions, OwnFunction
+from windsearch.studies.compare.pipeline_suite import PipelineSearch
+from windsearch.studies.compare.suite import Listing, Suite
+from windsearch.studies.compare.wind_suites import ELMWeights, EnsembleWeights
+from windsearch.studies.study import Study
+from windsearch.studies.validation import Validation
+
+SUITES: dict[str, type[Suite]] = {
+    "bbob": BBOB,
+    "classic": ClassicFunctions,
+    "zdt": ZDT,
+    "elm": ELMWeights,
+    "ensemble": EnsembleWeights,
+    "pipeline": PipelineSearch,
+    "function": OwnFunction,
+}
+
+
+def _as_suite(given: Any) -> Suite:
+    given = {"suite": given} if isinstance(given, str) else given
+    if not isinstance(given, Mapping):
+        raise ValueError("give a suite's name, or a mapping such as {suite: bbob, dimensions: 2}")
+    name = str(given.get("suite", "function"))
+    if name not in SUITES:
+        own = "; or {objective: module:function, bounds: ...} for your own"
+        raise ValueError(unknown_name("suite", name, SUITES) + own)
+    return SUITES[name].model_validate(given)
+
+
+class CompareSettings(Study):
+    may_change: ClassVar[frozenset[str]] = Study.may_change | {
+        "optimizers",
+        "repeats",
+        "import_from",
+    }
+
+    optimizers: tuple[Entrant, ...] = Field(min_length=1)
+    """Names, module:Class, or mappings with a method and its settings. Add more to extend."""
+    problems: tuple[Annotated[SerializeAsAny[Suite], BeforeValidator(_as_suite)], ...] = Field(
+        min_length=1
+    )
+    """Suites of problems, and your own objectives."""
+    evaluations: int = Field(1000, ge=1, le=100_000_000)
+    """The exact budget of every run."""
+    repeats: int = Field(15, ge=1, le=10_000)
+    """Seeded runs of each optimizer on each problem. Raise it to extend a finished study."""
+    population: int | None = Field(None, ge=2, le=100_000)
+    """Points per generation, for optimizers that have generations; by default each one's own."""
+    run_time_limit: float | None = Field(None, gt=0)
+    """Seconds after which a run counts as failed. Not repeatable."""
+    import_from: str | None = None
+    """Where your own modules are, besides the working directory; by default beside this file."""
+    pipeline: Pipeline | None = None
+    """For the pipeline suite, the pipeline whose settings vary."""
+    space: dict[str, Any] = Field(default_factory=dict)
+    """For the pipeline suite, the settings that vary, as in a search."""
+    validation: Validation = Field(default_factory=Validation)
+    """For the pipeline suite, the folds that trials are scored on."""
+
+    @field_validator("optimizers", "problems", mode="before")
+    @classmethod
+    def _allow_text(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            return [name.strip() for name in given.split(",")]
+        return [given] if isinstance(given, Mapping) else given
+
+    @model_validator(mode="after")
+    def _check_parts_agree(self) -> Self:
+        if label := _repeated(self.labels):
+            raise ValueError(f"two optimizers are called {label!r}; give one another label")
+        searches = any(isinstance(suite, PipelineSearch) for suite in self.problems)
+        if searches and not self.space:
+            raise ValueError("the pipeline suite needs a space of settings to vary")
+        if not searches and (self.space or self.pipeline):
+            raise ValueError("pipeline and space serve the pipeline suite; add it, or drop them")
+        if self.seeds > 1:
+            raise ValueError("a comparison varies its seeds by --repeats; use that for --seeds")
+        return self
+
+    @property
+    def labels(self) -> list[str]:
+        return [entrant.label for entrant in self.optimizers]
+
+    @property
+    def reads_data(self) -> bool:
+        return any(suite.reads_data for suite in self.problems)
+
+    @property
+    def has_users_code(self) -> bool:
+        return any(entrant.is_users_own for entrant in self.optimizers) or any(
+            isinstance(suite, OwnFunction) for suite in self.problems
+        )
+
+    def listings(self, cases: Sequence[Mapping[str, Any]]) -> list[tuple[Suite, Listing]]:
+        found = [(suite, listing) for suite in self.problems for listing in suite.listings(cases)]
+        if name := _repeated(listing.name for _, listing in found):
+            raise WindsearchError(
+                f"two problems are called {name!r}; drop one, or give your own another name"
+            )
+        return found
+
+    def run_seed(self, problem: str, repeat: int) -> int:
+        """Shared by all optimizers, so that their runs pair up."""
+        return derive_seed(self.seed, "compare", problem, repeat)
+
+
+def job_name(label: str, problem: str, repeat: int) -> str:
+    return f"{label}/{problem}/{repeat}"
+
+
+def _repeated(names: Iterable[str]) -> str | None:
+    return next((name for name, count in Counter(names).items() if count > 1), None)

@@ -1,0 +1,24 @@
+"""The comparison study."""
+
+from typing import TYPE_CHECKING
+
+from windsearch.studies.cases import Case
+from windsearch.studies.compare.plan import compare_plan
+from windsearch.studies.compare.settings import CompareSettings
+from windsearch.studies.journal import Journal
+from windsearch.studies.plan import Plan
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class CompareStudy(CompareSettings):
+    """Run optimizers head to head, on equal budgets of evaluations."""
+
+    def plan(self, cases: list[Case], journal: Journal) -> Plan:
+        return compare_plan(self, cases, journal)
+
+    def cube(self, journal: Journal) -> "xr.Dataset":
+        from windsearch.studies.compare.cube import compare_cube
+
+        return compare_cube(self, journal)
