@@ -2,7 +2,11 @@ from . import decompose as decompose
 from . import features as features
 from . import optimize as optimize
 from . import tune as tune
+from .api.catalogue import catalogue as catalogue
 from .api.compare import run_comparison as run_comparison
+from .api.forecast import Forecaster as Forecaster
+from .api.forecast import load_forecaster as load_forecaster
+from .api.forecast import run_forecast as run_forecast
 from .api.inspection import inspect_series as inspect_series
 from .api.outputs import write_report as write_report
 from .api.run import run_pipeline as run_pipeline

@@ -61,7 +61,8 @@ def conduct(
         plan = study.plan(cases, journal)
         run = Run(study, plan, journal, folder, options.get("on_progress") or (lambda _: None))
         progress = plan.progress()
-        if not run.has_work() and journal.state == "complete":
+        curves = [s.get("power_curve") for s in (journal.latest("study"), study.as_data())]
+        if not run.has_work() and journal.state == "complete" and curves[0] == curves[1]:
             log.info("Already complete: %d %s in %s.", progress.done, progress.unit, folder)
             return current_outputs(journal, folder)
         if progress.done:

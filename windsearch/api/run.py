@@ -6,6 +6,7 @@ import xarray as xr
 
 from windsearch.api.conduct import conduct
 from windsearch.api.options import StudyKeywords
+from windsearch.data.power_curve import as_power_curve
 from windsearch.studies.loading import Source
 
 
@@ -15,6 +16,7 @@ def run_pipeline(
     *,
     protocol: str | None = None,
     refit_every: int | None = None,
+    power_curve: Any = None,
     **options: Unpack[StudyKeywords],
 ) -> xr.Dataset:
     """Fit a pipeline, score it on the test span beside the baselines, and return the cube.
@@ -23,5 +25,10 @@ def run_pipeline(
     pandas or xarray object, a list of those, or None for the bundled series. The cube's
     ``folder`` attribute says where the report and the fitted model were written.
     """
-    settings = {"protocol": protocol, "refit_every": refit_every, "runtime.ray": "off"}
+    settings = {
+        "protocol": protocol,
+        "refit_every": refit_every,
+        "power_curve": as_power_curve(power_curve),
+        "runtime.ray": "off",
+    }
     return conduct("run", pipeline, data, options, settings)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from windsearch.api.conduct import conduct
 from windsearch.api.options import StudyKeywords
+from windsearch.data.power_curve import as_power_curve
 from windsearch.studies.loading import Source
 from windsearch.studies.search.study import SearchStudy
 from windsearch.studies.search.warm_start import started_from
@@ -20,6 +21,7 @@ def run_search(
     trials: int | None = None,
     protocol: str | None = None,
     refit_every: int | None = None,
+    power_curve: Any = None,
     start_from: str | Path | None = None,
     **options: Unpack[StudyKeywords],
 ) -> xr.Dataset:
@@ -38,5 +40,6 @@ def run_search(
         "trials": trials,
         "protocol": protocol,
         "refit_every": refit_every,
+        "power_curve": as_power_curve(power_curve),
     }
     return conduct("search", study, data, options, settings, warm_started)

@@ -2,15 +2,17 @@
 
 import typer
 
-from windsearch.cli import compare, demo, inspect, report, run, search, status
+from windsearch.cli import compare, demo, forecast, inspect, listing, report, run, search, status
 from windsearch.cli.command import as_command, show_version
 
 COMMANDS = {
     "demo": demo.demo,
+    "list": listing.listing,
     "inspect": inspect.inspect,
     "run": run.run,
     "search": search.search,
     "compare": compare.compare,
+    "forecast": forecast.forecast,
     "status": status.status,
     "report": report.report,
 }

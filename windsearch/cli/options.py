@@ -22,6 +22,7 @@ Overrides = Annotated[
     list[str] | None, option("PATH=VALUE", "Override any setting; repeatable.", "--set")
 ]
 RefitEvery = Annotated[int | None, option("N", "Refit after every N test steps.")]
+PowerCurveFile = Annotated[Path | None, option("FILE", "Speeds and powers; adds power.")]
 StudyName = Annotated[
     str, typer.Argument(metavar="STUDY", help="A built-in study (see `list`) or a YAML file.")
 ]

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from windsearch.cli.options import PipelineName, RefitEvery, StudyFlags, option
+from windsearch.cli.options import PipelineName, PowerCurveFile, RefitEvery, StudyFlags, option
 from windsearch.cli.results import run_and_print
 
 
@@ -13,6 +13,7 @@ def run(
         str | None, option("causal|paper|both", "paper looks ahead, as published; default causal.")
     ] = None,
     refit_every: RefitEvery = None,
+    power_curve: PowerCurveFile = None,
 ) -> None:
     """Fit one pipeline and score it beside the baselines.
 
@@ -22,4 +23,11 @@ def run(
     """
     from windsearch.api.run import run_pipeline
 
-    run_and_print(run_pipeline, pipeline, flags, protocol=protocol, refit_every=refit_every)
+    run_and_print(
+        run_pipeline,
+        pipeline,
+        flags,
+        protocol=protocol,
+        refit_every=refit_every,
+        power_curve=power_curve,
+    )

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from windsearch.cli.options import RefitEvery, StudyFlags, StudyName, option
+from windsearch.cli.options import PowerCurveFile, RefitEvery, StudyFlags, StudyName, option
 from windsearch.cli.results import run_and_print
 
 
@@ -19,6 +19,7 @@ def search(
         str | None, option("causal|paper", "paper looks ahead, as published; default causal.")
     ] = None,
     refit_every: RefitEvery = None,
+    power_curve: PowerCurveFile = None,
 ) -> None:
     """Search for the best pipeline, then test it once.
 
@@ -39,4 +40,5 @@ def search(
         start_from=start_from,
         protocol=protocol,
         refit_every=refit_every,
+        power_curve=power_curve,
     )

@@ -142,7 +142,10 @@ def _read_table(table: Table, name: str, label: str, options: ReadOptions) -> li
         steps += len(reading.series) * (1 + len(reading.series.covariates))
         limits.check_limit(steps, limits.MAX_CELLS, "values once gaps are included")
         summary = f"Read {speed.name!r} from {label}{part}: {reading.series.summary}."
-        series = replace(reading.series, name="-".join([name, *labels]), summary=summary)
+        where = dict(zip(options.where, labels, strict=True))
+        series = replace(
+            reading.series, name="-".join([name, *labels]), summary=summary, where=where
+        )
         readings.append(replace(reading, series=series, other_columns=others))
     return readings
 

@@ -29,6 +29,8 @@ class WindSeries:
     """The source's name for the speed."""
     unit: str = "m/s"
     """The source's unit, before conversion."""
+    where: Mapping[str, str] = field(default_factory=dict)
+    """The labels that select this series from a source that holds several."""
     credit: str = ""
     """The attribution that the data's licence asks reports to show."""
 

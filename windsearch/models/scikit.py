@@ -1,9 +1,7 @@
 """Any scikit-learn regressor, by the name of its class."""
 
-import difflib
 import hashlib
 import inspect
-from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
@@ -12,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, JsonValue, model_validator
 
-from windsearch.core.errors import WindsearchError
+from windsearch.core.errors import WindsearchError, unknown_name
 from windsearch.models.base import Model, Rows, State
 from windsearch.models.neighbours import spread
 
@@ -31,11 +29,11 @@ class Scikit(Model):
     @model_validator(mode="after")
     def _check_estimator(self) -> Self:
         if self.estimator not in _regressors():
-            raise ValueError(_unknown("scikit-learn regressor", self.estimator, _regressors()))
+            raise ValueError(unknown_name("scikit-learn regressor", self.estimator, _regressors()))
         accepted = inspect.signature(_regressors()[self.estimator]).parameters
         for name in self.parameters:
             if name not in accepted:
-                raise ValueError(_unknown(f"{self.estimator} parameter", name, accepted))
+                raise ValueError(unknown_name(f"{self.estimator} parameter", name, accepted))
         self.new_estimator(0)._validate_params()
         return self
 
@@ -101,14 +99,6 @@ def _regressors() -> dict[str, type]:
         for name, regressor in all_estimators(type_filter="regressor")
         if all(p.default is not p.empty for p in inspect.signature(regressor).parameters.values())
     }
-
-
-def _unknown(kind: str, name: str, valid: Iterable[str]) -> str:
-    """`unknown_name` for names in mixed case, which it would compare with a lower-case one."""
-    by_lower = {choice.lower(): choice for choice in valid}
-    nearest = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=0.4)
-    hint = f"did you mean {by_lower[nearest[0]]!r}? " if nearest else ""
-    return f"unknown {kind} {name!r}; {hint}Choose from: {', '.join(sorted(valid))}"
 
 
 @dataclass(frozen=True)

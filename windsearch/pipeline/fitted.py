@@ -9,7 +9,7 @@ from windsearch.data.series import WindSeries
 from windsearch.pipeline.learner import Learner
 from windsearch.pipeline.rows import Design, Past, input_columns
 from windsearch.pipeline.spans import BASELINE_HISTORY, bridged_speed, has_history
-from windsearch.pipeline.spec import Forecaster, Pipeline
+from windsearch.pipeline.spec import Forecaster, Pipeline, members_of
 from windsearch.pipeline.splitter import Splitter, decompose_block
 from windsearch.scoring.baselines import forecast_autoregression
 from windsearch.scoring.conformal import intervals, volatility
@@ -84,6 +84,11 @@ class FittedForecaster:
     members: tuple[FittedPipeline | FittedBaseline, ...]
     quantiles: np.ndarray
     """Interval half-widths per unit of volatility, shape (levels, horizon)."""
+
+    @property
+    def history(self) -> int:
+        """Gap-free steps that a forecast and its intervals read."""
+        return max(BASELINE_HISTORY, *(member.history for member in members_of(self.forecaster)))
 
     def forecast(self, series: WindSeries, origins: np.ndarray) -> np.ndarray:
         return np.mean([member.forecast(series, origins) for member in self.members], axis=0)

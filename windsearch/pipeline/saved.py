@@ -22,6 +22,7 @@ from windsearch.pipeline.spec import Baseline, Pipeline, as_forecaster, members_
 from windsearch.pipeline.splitter import Splitter
 
 MODEL_FORMAT = 1
+MODEL_NAME = "model.npz"
 LARGEST_MODEL_BYTES = 4 * 2**30
 
 
@@ -46,6 +47,8 @@ class Origin(Settings):
 class SavedModel:
     fitted: FittedForecaster
     origin: Origin
+    tested: np.ndarray
+    """Observed and forecast speeds on the test span, shape (2, origins, horizon)."""
 
 
 def save_model(path: Path, model: SavedModel) -> None:
@@ -61,6 +64,7 @@ def save_model(path: Path, model: SavedModel) -> None:
         "format": MODEL_FORMAT,
         "origin": model.origin.as_data(),
         "forecaster": fitted.forecaster.as_data(),
+        "tested": model.tested,
         "quantiles": fitted.quantiles,
         "members": [_member_data(member) for member in fitted.members],
     }
@@ -87,7 +91,7 @@ def load_model(path: Path) -> SavedModel:
         fitted = FittedForecaster(
             forecaster, tuple(_member(*pair) for pair in members), description["quantiles"]
         )
-        return SavedModel(fitted, Origin.parse(description["origin"]))
+        return SavedModel(fitted, Origin.parse(description["origin"]), description["tested"])
     except WindsearchError:
         raise
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:

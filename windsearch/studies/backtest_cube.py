@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from windsearch.data.power_curve import PowerCurve
 from windsearch.pipeline.evaluate import step_scores
 from windsearch.pipeline.fitted import INTERVAL_LEVELS
 from windsearch.scoring.significance import diebold_mariano, holm
 from windsearch.studies.cube import metric_attributes, storable_times
+from windsearch.studies.tested import TestedStudy
 from windsearch.studies.validation import ALL_METRICS
 
 FORECASTERS = ["forecast", "persistence", "ar"]
@@ -18,7 +20,7 @@ SPEED = {"units": "m/s"}
 
 
 def backtest_cube(
-    records: Sequence[dict[str, Any]], cases: Sequence[dict[str, Any]], seeds: Sequence[int]
+    records: Sequence[dict[str, Any]], cases: Sequence[dict[str, Any]], study: TestedStudy
 ) -> xr.Dataset:
     """One record per series and protocol, each with a backtest per period and seed.
 
@@ -30,7 +32,7 @@ def backtest_cube(
     for name in dict.fromkeys(record["series"] for record in records):
         periods = [case for case in cases if case["series"] == name]
         own = [record for record in records if record["series"] == name]
-        cube = _join([_record_cube(record, periods, seeds) for record in own], "protocol")
+        cube = _join([_record_cube(record, periods, study.all_seeds) for record in own], "protocol")
         shared = {name: cube[name].isel(protocol=0, drop=True) for name in _SAME_FOR_PROTOCOLS}
         per_series.append(
             cube.assign(shared)
@@ -38,6 +40,8 @@ def backtest_cube(
             .expand_dims(series=[name])
         )
     cube = _join(per_series, "series")
+    if study.power_curve:
+        cube = cube.assign(_power(cube, study.power_curve))
     return cube.assign(origin_time=_origin_times(cube, cases))
 
 
@@ -121,6 +125,21 @@ def _significance(cube: xr.Dataset) -> dict[str, Any]:
         "baseline": FORECASTERS[1:],
         "dm_statistic": (dims, statistics, {"long_name": "Diebold-Mariano; positive is a gain"}),
         "dm_p_value": (dims, np.array(p_values), {"long_name": "Two-sided p, Holm-corrected"}),
+    }
+
+
+def _power(cube: xr.Dataset, curve: PowerCurve) -> dict[str, xr.DataArray]:
+    """Power is the curve at a speed, so its error leaves out the curve's own."""
+    errors = xr.concat(
+        [xr.apply_ufunc(curve.error_share, cube.observed, cube[name]) for name in FORECASTERS],
+        cube.forecaster,
+    ).transpose(*cube.test_rmse.dims, "origin")
+    share = {"units": "% of rated power"}
+    return {
+        "power_forecast": cube.forecast.copy(data=curve.at(cube.forecast.values)).drop_attrs(),
+        "power_observed": cube.observed.copy(data=curve.at(cube.observed.values)).drop_attrs(),
+        "power_mae": abs(errors).mean("origin").assign_attrs(share),
+        "power_rmse": ((errors**2).mean("origin") ** 0.5).assign_attrs(share),
     }
 
 

@@ -9,15 +9,13 @@ import numpy as np
 from windsearch.data.options import ReadOptions
 from windsearch.pipeline.evaluate import backtest, backtest_requests
 from windsearch.pipeline.fitted import FittedForecaster, FittedPipeline
-from windsearch.pipeline.saved import Origin, SavedModel, save_model
+from windsearch.pipeline.saved import MODEL_NAME, Origin, SavedModel, save_model
 from windsearch.pipeline.spans import Setup, bridged_speed
 from windsearch.pipeline.spec import Forecaster
 from windsearch.pipeline.splitter import decompose_block
 from windsearch.pipeline.tasks import Executor, task
 from windsearch.studies.cases import Case
 from windsearch.studies.folder import series_file
-
-MODEL_NAME = "model.npz"
 
 
 def by_series(cases: Sequence[Case]) -> dict[str, list[Case]]:
@@ -66,14 +64,19 @@ def score_on_test(
             record["components"] = _components(executor, result.fitted, setup, result.origins[0])
             if save_to:
                 origin = _origin(setup, reading, requests[-1].fold.holdout_end)
-                save_model(save_to, SavedModel(result.fitted, origin))
+                tested = np.stack([result.observed, result.forecast])
+                save_model(save_to, SavedModel(result.fitted, origin, tested))
     return record
 
 
 def _origin(setup: Setup, reading: ReadOptions, trained_steps: int) -> Origin:
     series = setup.series
     covariates = tuple(sorted(series.covariates))
-    found = {"column": series.column or reading.column, "covariates": covariates}
+    found = {
+        "column": series.column or reading.column,
+        "covariates": covariates,
+        "where": dict(series.where),
+    }
     return Origin(
         series=series.name,
         reading=reading.model_copy(update=found),

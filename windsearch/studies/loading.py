@@ -70,6 +70,8 @@ def _read(source: Source, kind: str) -> tuple[dict[str, Any], str, Path]:
     if isinstance(data := given.get("data"), Mapping) and isinstance(data.get("files"), str | list):
         files = [data["files"]] if isinstance(data["files"], str) else data["files"]
         given["data"] = {**data, "files": [str((folder / str(file)).absolute()) for file in files]}
+    if isinstance(given.get("power_curve"), str):
+        given["power_curve"] = str(folder / given["power_curve"])
     return {"name": name} | given, label, folder
 
 

@@ -4,8 +4,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from pydantic import Field
-
 from windsearch.pipeline.spans import ProtocolName, Setup
 from windsearch.pipeline.spec import AnyForecaster
 from windsearch.runtime.jobs import Job
@@ -13,7 +11,7 @@ from windsearch.studies.backtests import by_series, model_path, score_on_test
 from windsearch.studies.cases import Case
 from windsearch.studies.journal import Journal
 from windsearch.studies.plan import FixedPlan, Plan
-from windsearch.studies.study import Study
+from windsearch.studies.tested import TestedStudy
 from windsearch.studies.winner_files import best_files
 
 if TYPE_CHECKING:
@@ -24,15 +22,13 @@ def protocols_of(choice: Literal["causal", "paper", "both"]) -> tuple[ProtocolNa
     return ("causal", "paper") if choice == "both" else (choice,)
 
 
-class RunStudy(Study):
+class RunStudy(TestedStudy):
     """Backtest one pipeline."""
 
     pipeline: AnyForecaster
     """A built-in name, a YAML file, or the stages themselves."""
     protocol: Literal["causal", "paper", "both"] = "causal"
     """causal never looks ahead; paper decomposes the whole series once, which does."""
-    refit_every: int | None = Field(None, ge=1)
-    """Refit after this many test steps, on all that is known by then."""
 
     def plan(self, cases: list[Case], journal: Journal) -> Plan:
         return _RunPlan(self, cases, journal)
@@ -42,7 +38,7 @@ class RunStudy(Study):
         from windsearch.studies.cube import without_single_sweeps
 
         return without_single_sweeps(
-            backtest_cube(self._records(journal), journal.header["cases"], self.all_seeds)
+            backtest_cube(self._records(journal), journal.header["cases"], self)
         )
 
     def files(self, journal: Journal, folder: Path) -> dict[Path, str]:

@@ -75,7 +75,7 @@ def search_cube(
     }
     cube = xr.Dataset(variables, coordinates)
     if records:
-        tests = backtest_cube(records, journal.header["cases"], study.all_seeds)
+        tests = backtest_cube(records, journal.header["cases"], study)
         cube = cube.merge(tests.reindex(series=cube.series, fill_value=_BLANKS), join="exact")
     if study.winner.fall_back and records:
         evidence = {record["series"]: record["evidence"] for record in records}

@@ -10,7 +10,7 @@ from windsearch.optimize.registry import OPTIMIZERS
 from windsearch.pipeline.spans import ProtocolName
 from windsearch.pipeline.spec import Pipeline
 from windsearch.studies.search.trials import Rungs, halving_rungs
-from windsearch.studies.study import Study
+from windsearch.studies.tested import TestedStudy
 from windsearch.studies.validation import Objective, Validation
 
 
@@ -23,8 +23,8 @@ class Winner(Settings):
     """Keep autoregression unless validation shows the choice to be better."""
 
 
-class SearchSettings(Study):
-    may_change: ClassVar[frozenset[str]] = Study.may_change | {"trials"}
+class SearchSettings(TestedStudy):
+    may_change: ClassVar[frozenset[str]] = TestedStudy.may_change | {"trials"}
 
     pipeline: Pipeline = Field(default_factory=Pipeline)
     """The pipeline whose settings vary: a built-in name, a YAML file, or the stages themselves."""
@@ -56,8 +56,6 @@ class SearchSettings(Study):
     """Seconds after which a trial's folds count as failed. Not repeatable."""
     winner: Winner = Field(default_factory=Winner)
     """What goes to the test."""
-    refit_every: int | None = Field(None, ge=1)
-    """Refit the winner after this many test steps."""
 
     @field_validator("searcher")
     @classmethod

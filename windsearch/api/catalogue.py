@@ -1,0 +1,56 @@
+"""``windsearch list``: what can be named in a command or a study file."""
+
+import inspect
+from typing import Any
+
+from windsearch.core.settings import Settings
+from windsearch.optimize.registry import OPTIMIZERS
+from windsearch.pipeline.spec import STAGE_KEYS, Pipeline
+from windsearch.studies.library import built_ins
+from windsearch.studies.loading import KINDS
+from windsearch.studies.yaml_text import read_yaml
+
+Entry = dict[str, Any]
+
+
+def catalogue() -> dict[str, dict[str, Entry]]:
+    """Pipelines, studies, stages and optimizers by name, those of installed plugins included.
+
+    Each entry has a ``description``, and either the ``file`` of a built-in or its ``settings``.
+    """
+    sections: dict[str, dict[str, Entry]] = {}
+    for shelf in ("pipelines", "studies", "reproductions"):
+        sections[shelf] = {}
+        for name, path in built_ins(shelf).items():
+            content = read_yaml(path)
+            sections[shelf][name] = {
+                "command": content.get("kind", "run"),
+                "description": content.get("description", ""),
+                "file": str(path),
+            }
+    for registry in dict.fromkeys(STAGE_KEYS.values()):
+        stages = {name: registry.load(name) for name in registry.names()}
+        sections[f"{registry.kind}s"] = {name: _entry(s, s) for name, s in stages.items()}
+    optimizers = {name: OPTIMIZERS.load(name) for name in OPTIMIZERS.names()}
+    sections["optimizers"] = {name: _entry(o, o.Options) for name, o in optimizers.items()}
+    files = {"pipeline": Pipeline} | {name: KINDS.load(name) for name in KINDS.names()}
+    sections["file keys"] = {name: _entry(keys, keys) for name, keys in files.items()}
+    return sections
+
+
+def _entry(described: type, settings: type[Settings]) -> Entry:
+    summary = inspect.cleandoc(described.__doc__ or "").partition("\n\n")[0].replace("\n", " ")
+    fields = {}
+    for name, field in settings.model_fields.items():
+        if name != "method" or not hasattr(settings, "check_available"):
+            default = (
+                "required" if field.is_required() else field.get_default(call_default_factory=True)
+            )
+            fields[name] = {"default": _plain(default), "description": field.description or ""}
+    return {"description": summary, "settings": fields}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Settings):
+        return getattr(value, "method", None) or value.model_dump(mode="json", exclude_unset=True)
+    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value

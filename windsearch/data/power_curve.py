@@ -1,0 +1,97 @@
+"""A turbine's power as a function of wind speed."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from windsearch.core.errors import WindsearchError
+from windsearch.core.settings import Settings
+from windsearch.data.files import read_file
+from windsearch.data.numbers import parse_numbers
+from windsearch.data.objects import from_frame
+from windsearch.data.options import ReadOptions
+from windsearch.data.table import Table, list_columns
+from windsearch.data.units import METRES_PER_SECOND, find_unit
+
+_POWER_NAME = re.compile(r"power|leistung|puissance|potencia|功率|\b[km]?w\b", re.IGNORECASE)
+_COEFFICIENT_NAME = re.compile(r"coeff|\bc[pt]\b", re.IGNORECASE)
+_FASTEST_PLAUSIBLE = 100
+
+
+class PowerCurve(Settings):
+    """Linear between its points, and zero outside them. A file's path stands for its points."""
+
+    speed: tuple[float, ...] = Field(min_length=2)
+    """Increasing speeds in m/s, up to the cut-out speed."""
+    power: tuple[float, ...] = Field(min_length=2)
+    """The power at each, in any unit."""
+
+    @model_validator(mode="after")
+    def _check_points(self) -> Self:
+        if len(self.speed) != len(self.power) or max(self.power) <= 0:
+            raise ValueError("give one power for each speed, some of them above 0")
+        if (
+            np.diff(self.speed).min() <= 0
+            or not 0 <= self.speed[0] < self.speed[-1] < _FASTEST_PLAUSIBLE
+        ):
+            raise ValueError("speeds must be in m/s and rise from row to row, none repeated")
+        return self
+
+    @property
+    def rated(self) -> float:
+        return max(self.power)
+
+    def at(self, speed: np.ndarray) -> np.ndarray:
+        return np.interp(speed, self.speed, self.power, left=0.0, right=0.0)
+
+    def between(self, slow: np.ndarray, fast: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The least and most power over intervals of speed, which may span the cut-out."""
+        inside = (slow[..., None] <= self.speed) & (self.speed <= fast[..., None])
+        ends = np.stack([self.at(slow), self.at(fast)], axis=-1)
+        powers = np.concatenate([ends, np.where(inside, self.power, ends[..., :1])], axis=-1)
+        return powers.min(axis=-1), powers.max(axis=-1)
+
+    def error_share(self, observed: np.ndarray, forecast: np.ndarray) -> np.ndarray:
+        """Forecast power less the power at the observed speed, in percent of rated power."""
+        return 100 * (self.at(forecast) - self.at(observed)) / self.rated
+
+
+def as_power_curve(given: Any) -> Any:
+    """Read a file, a DataFrame or a Series indexed by speed; anything else passes through."""
+    if isinstance(given, pd.Series):
+        given = given.rename("power").rename_axis("speed").reset_index()
+    if isinstance(given, pd.DataFrame):
+        return _from_table(from_frame(given), "the power curve")
+    if not isinstance(given, str | os.PathLike):
+        return given
+    try:
+        table = read_file(Path(given).expanduser(), ReadOptions())
+        if len(table.columns) == 1:  # "3,0" is a speed and a power here, not a decimal comma
+            table = read_file(Path(given).expanduser(), ReadOptions(decimal="."))
+    except WindsearchError as error:
+        raise WindsearchError(f"{given}: {error}") from None
+    return _from_table(table, str(given))
+
+
+def _from_table(table: Table, label: str) -> PowerCurve:
+    columns = [c for c in table.columns if not _COEFFICIENT_NAME.search(c.name)]
+    powers = [c for c in columns if _POWER_NAME.search(f"{c.name} {c.details}")] or columns[1:]
+    others = [column for column in columns if column not in powers]
+    if len(powers) != 1 or len(others) != 1:
+        raise WindsearchError(
+            f"{label} should have two columns, speed and power, but has "
+            f"{list_columns(table.columns)}; keep just those two"
+        )
+    speed, power = (parse_numbers(c.cells, table.decimal).values for c in (*others, *powers))
+    if (unreadable := np.isnan(speed) | np.isnan(power)).any():
+        place = table.place(int(unreadable.argmax()))
+        raise WindsearchError(f"{label}: {place} lacks a speed or a power; fill it in or delete it")
+    unit = find_unit(f"{others[0].name} {others[0].details}") or METRES_PER_SECOND
+    order = np.argsort(speed, kind="stable")
+    points = {"speed": (speed[order] * unit.in_ms).tolist(), "power": power[order].tolist()}
+    return PowerCurve.parse(points, label)
