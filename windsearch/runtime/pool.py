@@ -24,7 +24,7 @@ from windsearch.runtime.settings import RuntimeSettings
 
 _WATCH_SECONDS = 0.25
 # Ray ends the whole process once the head has been silent for a minute; report it before that.
-_SILENCE_SECONDS = 30.0
+_SILENCE_SECONDS = 20.0
 _START_SECONDS = 120.0
 
 logger = logging.getLogger("windsearch")

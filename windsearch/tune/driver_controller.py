@@ -45,6 +45,9 @@ class LeanController(TuneController):
             self._keeps_actors = True
             self._actor_cache.increase_max(trial.placement_group_factory, by=_ANY_NUMBER)
 
+    def on_step_begin(self) -> None:
+        """Tune would ask the head for its resources, and hang here if the head had gone."""
+
     def checkpoint(self, force: bool = False, wait: bool = False) -> None:
         """A snapshot would never be read: studies resume from their journal."""
 
