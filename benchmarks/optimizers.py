@@ -49,12 +49,7 @@ def _elm_tuning() -> Row:
         return tuning.minimize(elm_objective(rows, HIDDEN), elm_bounds(rows, HIDDEN), seed=0)
 
     ours = median_seconds(tune, repeats=9)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "rows.npz"
-        np.savez(
-            path, inputs=rows.inputs, targets=rows.targets, percent_weights=rows.percent_weights
-        )
-        peer = _run_peer("elm", str(path))
+    peer = _peer_elm(rows)
     rescored = elm_objective(rows, HIDDEN)(np.array([peer["x"]]))[0]
     return Row(
         f"Tuning one ELM with MVO, {POPULATION} by {ITERATIONS}, {ROWS:,} rows",
@@ -65,6 +60,19 @@ def _elm_tuning() -> Row:
         f"{peer['version']}); training MAPE {tune().fun:.3f}% against {peer['cost']:.3f}%; the two "
         f"objectives differ by {abs(rescored / peer['cost'] - 1):.0e} on mealpy's winner",
     )
+
+
+def mealpy_elm_seconds(rows: int) -> float:
+    return _peer_elm(_wind_rows(rows))["seconds"]
+
+
+def _peer_elm(rows: Rows) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "rows.npz"
+        np.savez(
+            path, inputs=rows.inputs, targets=rows.targets, percent_weights=rows.percent_weights
+        )
+        return _run_peer("elm", str(path))
 
 
 def _overhead(name: str, label: str, at_least: float | None, repeats: int = 15) -> Row:
@@ -92,9 +100,9 @@ def _overhead(name: str, label: str, at_least: float | None, repeats: int = 15) 
     )
 
 
-def _wind_rows() -> Rows:
+def _wind_rows(count: int = ROWS) -> Rows:
     windows = sliding_window_view(bundled_series().speed, LAGS + 1)
-    windows = windows[(windows > 0).all(axis=1)][:ROWS]
+    windows = windows[(windows > 0).all(axis=1)][:count]
     half_range = np.ptp(windows) / 2
     scaled = (windows - windows.min()) / half_range - 1
     return Rows(scaled[:, :LAGS], scaled[:, LAGS:], LAGS, half_range / windows[:, LAGS:])

@@ -180,7 +180,7 @@ def test_power_over_an_interval_equals_the_extremes_of_a_fine_scan():
 @pytest.mark.parametrize(
     ("text", "outcome"),
     [
-        ("3,0\n10,1500\n25,1500\n", (3, 10, 25)),
+        ("3 0\n10 1500\n25 1500\n", (3, 10, 25)),
         ("Power [kW],Speed [km/h],Cp\n0,10.8,0\n1500,36,0.4\n1500,90,0.1\n", (3, 10, 25)),
         ("speed,power a,power b\n3,0,0\n9,1,2\n25,2,3\n", "two columns"),
         ("speed,power\n3,0\n3,5\n25,9\n", "none repeated"),

@@ -71,8 +71,6 @@ def as_power_curve(given: Any) -> Any:
         return given
     try:
         table = read_file(Path(given).expanduser(), ReadOptions())
-        if len(table.columns) == 1:  # "3,0" is a speed and a power here, not a decimal comma
-            table = read_file(Path(given).expanduser(), ReadOptions(decimal="."))
     except WindsearchError as error:
         raise WindsearchError(f"{given}: {error}") from None
     return _from_table(table, str(given))
@@ -85,7 +83,7 @@ def _from_table(table: Table, label: str) -> PowerCurve:
     if len(powers) != 1 or len(others) != 1:
         raise WindsearchError(
             f"{label} should have two columns, speed and power, but has "
-            f"{list_columns(table.columns)}; keep just those two"
+            f"{list_columns(table.columns)}; keep just those two, under a header line"
         )
     speed, power = (parse_numbers(c.cells, table.decimal).values for c in (*others, *powers))
     if (unreadable := np.isnan(speed) | np.isnan(power)).any():

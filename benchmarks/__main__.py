@@ -1,0 +1,56 @@
+"""Runs benchmark topics, each in a fresh process, and rewrites their tables in the manual."""
+
+import argparse
+import importlib
+import multiprocessing
+import os
+import re
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from benchmarks.harness import Row
+
+PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+TABLE = r"(<!-- {topic} -->\n).*?(<!-- end -->)"
+ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
+
+
+def measure(topic: str) -> list[str]:
+    lines = []
+    for row in importlib.import_module(f"benchmarks.{topic}").measure():
+        lines.append(table_line(row))
+        print(lines[-1], flush=True)
+    return lines
+
+
+def table_line(row: Row) -> str:
+    value = f"{row.value:,.0f}" if abs(row.value) >= 100 else f"{row.value:.3g}"
+    bounds = [f"≥ {row.at_least:g}"] if row.at_least is not None else []
+    bounds += [f"≤ {row.at_most:g}"] if row.at_most is not None else []
+    target = ", ".join(bounds) + ("" if row.met else " **missed**")
+    return f"| {row.work} | {value} {row.unit} | {target} | {row.note} |"
+
+
+def main() -> None:
+    topics = [name for name in re.findall(r"<!-- (\w+) -->", PAGE.read_text()) if name != "end"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("topics", nargs="*", help=f"default: all of {', '.join(topics)}")
+    chosen = parser.parse_args().topics or topics
+    if unknown := set(chosen) - set(topics):
+        sys.exit(f"No such topic: {', '.join(unknown)}. Choose from: {', '.join(topics)}")
+    os.environ.update(dict.fromkeys(ONE_THREAD, "1"))
+    for topic in chosen:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            lines = process.submit(importlib.import_module("benchmarks.__main__").measure, topic)
+            table = "\n".join(
+                ["| Work | Measured | Target | How |", "|---|---|---|---|", *lines.result()]
+            )
+        pattern = re.compile(TABLE.format(topic=topic), re.DOTALL)
+        PAGE.write_text(
+            pattern.sub(lambda found, t=table: f"{found[1]}{t}\n{found[2]}", PAGE.read_text())
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,134 @@
+"""A whole causal search: against the script a user would write, and across workers."""
+
+import statistics
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from benchmarks.harness import Row
+from benchmarks.optimizers import mealpy_elm_seconds
+from windsearch.data.bundled import bundled_series
+from windsearch.runtime.session import Runtime, open_runtime
+from windsearch.runtime.settings import RuntimeSettings
+from windsearch.runtime.threads import run_jobs
+from windsearch.studies.journal import Journal
+from windsearch.studies.loading import load_study
+
+TRAIN, WINDOW, CORES, SAMPLED_WINDOWS = 1000, 256, 2, 5
+XIA = {
+    "pipeline": "iceemdan-imvo-elm",
+    "train": TRAIN,
+    "test": 100,
+    "searcher": "tpe",
+    "trials": 30,
+    "space": {
+        "decompose.noise": {"low": 0.05, "high": 0.4, "step": 0.05},
+        "refine.by.modes": {"low": 3, "high": 5},
+        "model.hidden": {"low": 6, "high": 10},
+    },
+}
+DECOMPOSITION_HEAVY = XIA | {
+    "pipeline": {"decompose": "iceemdan"},
+    "train": 2000,
+    "searcher": "grid",
+    "space": {"decompose.noise": {"low": 0.05, "high": 0.4, "points": 10}},
+}
+
+
+@dataclass(frozen=True)
+class Timed:
+    seconds: float
+    trials: list[dict[str, Any]]
+    best: str
+    fits: int
+
+
+def measure() -> Iterator[Row]:
+    one_core = timed_search(XIA, "off", 1)
+    on_ray = timed_search(XIA, "local", CORES)
+    threads = timed_search(XIA, "off", CORES)
+    if not (one_core.trials, one_core.best) == (on_ray.trials, on_ray.best):
+        raise RuntimeError("the search differs between Ray and one core")
+    yield from _against_script(on_ray)
+    for label, timed, target in (
+        ("on Ray, two workers", on_ray, 1.6),
+        ("in-process, two threads", threads, None),
+    ):
+        yield Row(
+            f"The same search {label}",
+            one_core.seconds / timed.seconds,
+            "times one core in-process",
+            at_least=target,
+            note=f"{timed.seconds:.1f} s against {one_core.seconds:.1f} s, start-up aside; same trials",
+        )
+    one, two = (timed_search(DECOMPOSITION_HEAVY, "local", workers) for workers in (1, 2))
+    yield Row(
+        "Decomposition-heavy sweep on Ray, two workers",
+        one.seconds / two.seconds,
+        "times one worker",
+        at_least=1.7,
+        note=f"10 ICEEMDAN settings on 2,000 steps; {two.seconds:.1f} s against {one.seconds:.1f} s",
+    )
+
+
+def timed_search(settings: dict[str, Any], ray: str, workers: int) -> Timed:
+    """Start-up is what a search takes whose every result is already cached."""
+    with open_runtime(RuntimeSettings(ray=ray, workers=workers)) as runtime:
+        warm_up = settings | {"seed": 1, "train": 520, "searcher": "random", "trials": 3}
+        _search(warm_up, runtime)
+        start_up = _search(warm_up, runtime).seconds
+        timed = _search(settings, runtime)
+    return Timed(timed.seconds - start_up, timed.trials, timed.best, timed.fits)
+
+
+def _search(settings: dict[str, Any], runtime: Runtime) -> Timed:
+    from windsearch.tune.driver import run_with_tune
+
+    study = load_study(settings, "search", {})
+    journal = Journal.in_memory(study.as_data())
+    plan = study.plan(study.load_cases(), journal)
+    fits = -_fits(runtime)
+    began = time.perf_counter()
+    (run_with_tune if runtime.on_ray else run_jobs)(plan, runtime, threading.Event())
+    seconds = time.perf_counter() - began
+    if plan.progress().failed:
+        raise RuntimeError("a trial failed")
+    trials = [trial for entry in journal.of_type("ask") for trial in entry["trials"]]
+    return Timed(seconds, trials, plan.progress().best, fits + _fits(runtime))
+
+
+def _fits(runtime: Runtime) -> int:
+    return runtime.statistics().get("fit_group", {"computed": 0})["computed"]
+
+
+def _against_script(ours: Timed) -> Iterator[Row]:
+    """The script's cost is its decompositions and its ELM tuning alone, split over both cores."""
+    from PyEMD import CEEMDAN
+    from vmdpy import VMD
+
+    speed, windows = bundled_series().speed[-TRAIN - 100 :], []
+    for first in range(0, 150 * SAMPLED_WINDOWS, 150):
+        began = time.perf_counter()
+        modes = CEEMDAN(trials=100, epsilon=0.2, parallel=False)(speed[first : first + WINDOW])
+        for mode in modes[:2]:
+            VMD(mode, 2000, 0.0, 4, 0, 1, 1e-7)
+        windows.append(time.perf_counter() - began)
+    window = statistics.median(windows)
+    origins = TRAIN - WINDOW + 1
+    elm = mealpy_elm_seconds(rows=450)
+    parameters = [trial["parameters"] for trial in ours.trials]
+    distinct = len({(p["decompose.noise"], p["refine.by.modes"]) for p in parameters})
+    fits = ours.fits * len(parameters) / len({trial["key"] for trial in ours.trials})
+    script = (len(parameters) * origins * window + fits * elm) / CORES
+    memoised = (distinct * origins * window + ours.fits * elm) / CORES
+    yield Row(
+        "A 30-trial causal search of Xia's pipeline, two cores each",
+        script / ours.seconds,
+        "times a script on Optuna, PyEMD, vmdpy and mealpy",
+        at_least=500,
+        note=f"{ours.seconds:.1f} s on Ray against {script / 3600:.1f} h, scaled from "
+        f"{window:.2f} s a window and {elm:.2f} s an ELM; {memoised / ours.seconds:,.0f} times if "
+        f"the script kept its {distinct} distinct decompositions as we do",
+    )
