@@ -85,6 +85,8 @@ def test_components_give_their_magnitude(load):
         ("Speed km/h", 0.277778),
         ("WindSpeedKMH", 0.277778),
         ("ws_mph", 0.44704),
+        ("windspeedmph", 0.44704),
+        ("vind (km/t)", 0.277778),
         ("Wind speed (miles per hour)", 0.44704),
         ("speed (0.1 m/s)", 0.1),
         ("speed (tenths of m/s)", 0.1),
@@ -105,6 +107,8 @@ def test_the_unit_may_be_in_a_row_a_column_the_cells_the_preamble_or_the_option(
         load([f"{header},unit", *(f"{line},km/h" for line in body)]),
         load([header, *(f"{line} km/h" for line in body)]),
         load([header, *body], unit="kph"),
+        load(["Harbour mast, all values in km/h", header, *body]),
+        load([header, *body, "Speeds are in km/h."]),
     ]
 
     for series in readings:
@@ -119,6 +123,7 @@ def test_the_unit_may_be_in_a_row_a_column_the_cells_the_preamble_or_the_option(
         ("speed", [145, 262, 351, 99.5, 180], "no wind speed"),
         ("speed", [-1.5, 2, -3.5, -0.5, -2], "no wind speed"),
         ("speed (Bft)", [3, 4, 5], "Beaufort"),
+        ("speed (yd/s)", [3, 4, 5], "no known unit"),
         ("speed", ["5 m/s", "12 kt", "4 m/s"], "both knots and m/s"),
     ],
 )
@@ -134,6 +139,10 @@ def test_missing_values_in_every_spelling(load, unit):
     series = load(hourly(f"speed ({unit})", [5, 0, 7, *gaps]), missing="50")
 
     assert_array_equal(np.isnan(series.speed), [False] * 3 + [True] * len(gaps))
+
+
+def test_99_tenths_is_a_speed(load):
+    assert_array_equal(load(hourly("ff (0.1 m/s)", [20, 99, 30, 999])).speed, [2, 9.9, 3, np.nan])
 
 
 def test_a_code_is_told_from_a_measurement_by_the_other_values(load):

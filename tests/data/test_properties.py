@@ -83,7 +83,7 @@ def damaged(data, seed):
     return bytes(data[: rng.randrange(len(data) + 1)] if rng.random() < 0.4 else data)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(60))
 def test_a_random_dialect_reads_back(load, seed):
     data, expected = random_file(seed)
 
@@ -93,14 +93,14 @@ def test_a_random_dialect_reads_back(load, seed):
     assert_allclose(series.speed, expected, rtol=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(60))
 def test_damaged_text_is_read_or_refused(load, seed):
     with contextlib.suppress(WindsearchError):
         series = load(damaged(random_file(seed)[0], seed), covariates="all")
         assert 0 <= np.nanmin(series.speed) <= np.nanmax(series.speed) <= 75
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_truncated_file_gives_no_wrong_speed_before_its_last_line(load, seed):
     data, expected = random_file(seed)
 

@@ -9,6 +9,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import h5netcdf
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -129,6 +130,10 @@ def test_an_array_has_no_times_and_is_not_modified():
     assert given[1] == -999
 
 
+def test_rows_dropped_from_a_numbered_series_are_gaps():
+    assert_array_equal(read_series(pd.Series(SPEEDS).dropna()), SPEEDS)
+
+
 @pytest.mark.parametrize("source", [np.ones((5, 2)), {"a": 1}, 3.0, "absent.csv", "."])
 def test_other_sources_are_refused(source):
     with pytest.raises(WindsearchError, match=r"one dimension|a dict|no such file|a folder"):
@@ -164,6 +169,24 @@ def test_the_size_limit_counts_unpacked_bytes(load, monkeypatch, pack):
 
     with pytest.raises(WindsearchError, match="limit of 100,000 bytes"):
         load(pack(CSV * 1000))
+
+
+def test_the_size_limit_counts_text_that_parquet_stores_once(load, monkeypatch):
+    data = FRAME.assign(note="x" * 20_000).to_parquet()
+    assert_same_record(load(data))
+    monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
+
+    with pytest.raises(WindsearchError, match="limit of 100,000 bytes"):
+        load(data)
+
+
+def test_a_netcdf_axis_beyond_the_limit_is_not_loaded(tmp_path):
+    with h5netcdf.File(tmp_path / "empty.nc", "w") as file:
+        file.dimensions = {"time": 10**11}
+        file.create_variable("time", ("time",), float, chunks=(1000,))
+
+    with pytest.raises(WindsearchError, match="limit of 20,000,000 points"):
+        load_series(tmp_path / "empty.nc")
 
 
 def test_archives_do_not_nest_without_end(load):

@@ -81,6 +81,9 @@ EXPORTS = {
     "merged header": ["time,Speed,,Power", ",Max,Avg,", *rows("{t},19,{v},100")],
     "repeated header": ["time,speed", *rows("{t},{v}")[:3], "time,speed", *rows("{t},{v}")[3:]],
     "spaces in times and names": ["time  Wind Speed (m/s)  dir", *rows("{t}  {c}  200")],
+    "groups above the names": [",Gust,Mean", "time,speed,speed", *rows("{t},19,{v}")],
+    "a site that looks like a unit": ["Site: KN-4", "time,speed", *rows("{t},{v}")],
+    "spaces and AM": ["time speed", *rows("03/25/2021 12:{m} AM {v}")],
     "pipes": ["time | speed", *rows("{t} | {v}")],
     "no header": rows("{t},{v}"),
     "no header, date and clock": rows("25.03.2021 {clock} {v}"),
@@ -165,6 +168,13 @@ def test_a_last_number_cut_short_is_not_believed(load):
     assert load("\n".join(["time,speed", *lines])[:-4]).speed[-1] == 12.22
     assert len(load("\n".join(["time,speed", *lines])[:-13])) == 23
     assert load("\n".join(["time,speed", *lines])).speed[-1] == 12.23
+
+
+def test_joined_files_with_their_columns_moved_are_refused(load):
+    first, second = rows("{t},{v},12")[:3], rows("{t},12,{v}")[3:]
+
+    with pytest.raises(WindsearchError, match="line 5 is another header"):
+        load(["time,speed,temp", *first, "time,temp,speed", *second])
 
 
 def test_unquoted_decimal_commas_between_commas_are_refused(load):

@@ -41,6 +41,8 @@ def assert_same_record(series):
         "%H:%M %d/%m/%Y",
         "%Y年%m月%d日 %H:%M",
         "%Y%m%d%H%M",
+        "%y%m%d%H%M",
+        "%d.%m.%Y %H:%M - 23:59",
         "%Y%m%d%H%M%S",
         "%Y%m%d%H:%M",
         "%Y%m%d %H%M",
@@ -63,6 +65,8 @@ def test_written_times(load, form):
         ("Datum;Stunde;Minute", "%d.%m.%Y;%H;%M"),
         ("YY;MM;DD;hh;mm", "%y;%m;%d;%H;%M"),
         ("yy;mm;dd;hh;mm", "%Y;%m;%d;%H;%M"),
+        ("date;time", "%d%m%Y;%H%M"),
+        ("station;observed", "4;%Y%m%d%H%M"),
         ("year;doy;hhmm", "%Y;%j;%H%M"),
         ("year;month;day;time", "%Y;%m;%d;%H:%M"),
         ("installed;time", "01/02/2010;%Y-%m-%d %H:%M"),
@@ -99,6 +103,19 @@ def test_numbered_days_keep_their_gaps(load):
     series = load(table(stamps, "Day;Tmstamp", np.delete(SPEEDS, 5)))
 
     assert_array_equal(series.speed, np.where(np.arange(96) == 5, np.nan, SPEEDS))
+
+
+def test_elapsed_time_gives_the_step_and_the_gaps(load):
+    series = load(table([0, 5, 10, 20], "time (min)"))
+
+    assert (series.step_seconds, series.timed) == (300, False)
+    assert_array_equal(series.speed, np.insert(SPEEDS[:4], 3, np.nan))
+
+
+def test_hours_of_sunshine_are_no_time_of_day(load):
+    series = load(table((f"2020-01-{day:02};{day % 7}" for day in range(1, 20)), "date;hours"))
+
+    assert series.step_seconds == 86_400
 
 
 def test_a_single_ambiguous_day_lists_both_readings(load):

@@ -9,7 +9,10 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, cast
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from windsearch.core.errors import WindsearchError
 from windsearch.data import limits, workbooks
@@ -60,13 +63,7 @@ def _read(file: IO[bytes], options: ReadOptions, depth: int) -> Table:
     if magic.startswith(b"PAR1"):
         return _read_parquet(file)
     if magic[:4] in _NETCDF_ENGINES:
-        import xarray as xr
-
-        with (
-            _reading("netCDF file"),
-            xr.open_dataset(file, engine=_NETCDF_ENGINES[magic[:4]]) as data,
-        ):  # type: ignore[arg-type]
-            return from_xarray(data, options.column, options.where)
+        return _read_netcdf(file, _NETCDF_ENGINES[magic[:4]], options)
     if magic.lstrip()[:2] in (b'{"', b"[{", b"{\n", b"[\n", b"<?", b"<!", b"<h", b"%P"):
         raise WindsearchError("is JSON, a web page or a document, not a table; export it as CSV")
     return read_text(to_utf8(file.read()))
@@ -178,6 +175,20 @@ def _choose_part(
     return table
 
 
+def _read_netcdf(file: IO[bytes], engine: str, options: ReadOptions) -> Table:
+    import xarray as xr
+
+    # Indexes are loaded whole, so they wait until their lengths are known.
+    with (
+        _reading("netCDF file"),
+        xr.open_dataset(cast(Any, file), engine=engine, create_default_indexes=False) as dataset,
+    ):
+        longest = max(dataset.sizes.values(), default=0)
+        limits.check_limit(longest, limits.MAX_STEPS, "points along a dimension")
+        axes = {name: dataset[name].to_numpy() for name in dataset.dims if name in dataset.coords}
+        return from_xarray(dataset.assign_coords(axes), options.column, options.where)
+
+
 def _read_parquet(file: IO[bytes]) -> Table:
     import pyarrow.parquet as pq
 
@@ -188,7 +199,17 @@ def _read_parquet(file: IO[bytes]) -> Table:
         limits.check_limit(size, limits.MAX_BYTES, "bytes when unpacked")
         limits.check_limit(about.num_rows, limits.MAX_STEPS, "rows")
         limits.check_limit(about.num_rows * about.num_columns, limits.MAX_CELLS, "cells")
-        table = from_frame(parquet.read(use_threads=False).to_pandas(use_threads=False))
+        # Repeated text is stored once, so it is measured before it is spelled out.
+        leaves = [parquet.schema.column(at).path for at in range(about.num_columns)]
+        packed = pq.ParquetFile(file, read_dictionary=leaves).read(use_threads=False)
+        size += sum(
+            pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices), min_count=0).as_py()
+            for column in packed.columns
+            if pa.types.is_dictionary(column.type)
+            for chunk in column.chunks
+        )
+        limits.check_limit(size, limits.MAX_BYTES, "bytes when unpacked")
+        table = from_frame(packed.to_pandas(use_threads=False))
         for column in table.columns:
             column.cells.validate(full=True)
         return table

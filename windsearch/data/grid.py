@@ -70,7 +70,7 @@ def build_grid(
     if step is None and resample is None and (usual % SECOND or not even):
         at = int(np.argmax(off_grid))
         raise WindsearchError(
-            f"has no even time step of whole seconds: most rows are {usual / SECOND:g} s apart"
+            f"has no even time step of whole seconds: most rows are {usual / SECOND:,.10g} s apart"
             + (
                 f", but {off_grid.sum():,} such as {show_time(moments[at])} lie between"
                 * (not even)

@@ -108,6 +108,8 @@ def find_layout(rows: Sequence[Row], *, spaced: bool) -> Layout:
         if not pattern.fits(rows[at])
     }
     merits = {at: merit for at, row in above.items() if (merit := _header_merit(row, pattern))}
+    if not merits and _has_pandas_header(rows):
+        return Layout(pattern, 1, 0, distinct_names([""] * width), [""] * width)
     if not merits:
         first = next(at for at in range(max(0, anchor - 5), anchor + 1) if pattern.fits(rows[at]))
         while first > 0 and all(kind_of(cell) is Kind.EMPTY for cell in rows[first - 1]):
@@ -123,7 +125,7 @@ def find_layout(rows: Sequence[Row], *, spaced: bool) -> Layout:
     while first in above and _describes_columns(rows[first]):
         first += 1
     described = [above[at] for at in range(header + 1, first)]
-    if header - 1 in above and _is_unit_row(above[header - 1]):
+    if header - 1 in above and _qualifies_columns(above[header - 1]):
         described.append(above[header - 1])
     described = [row for row in described if not spaced or len(row) == width]
     return Layout(pattern, first, header, *_name_columns(above[header], described, pattern))
@@ -143,6 +145,17 @@ def _describes_columns(row: Row) -> bool:
     if len(row) == 1 and re.search(r"\d", row[0]):
         return _is_unit_row(row)
     return any(kind_of(cell) is Kind.WORD for cell in row) or _count_values(row) > 0
+
+
+def _has_pandas_header(rows: Sequence[Row]) -> bool:
+    """Whether the first row is the 0 that pandas writes above an unnamed series."""
+    floats_follow = all("." in row[-1] for row in rows[1:50])
+    return rows[0] == ["", "0"] or (rows[0] == ["0"] and len(rows) > 50 and floats_follow)
+
+
+def _qualifies_columns(row: Row) -> bool:
+    """Whether a row over the header holds units or names of groups, and is no title."""
+    return not row[0] or _is_unit_row(row)
 
 
 def _is_unit_row(row: Row) -> bool:
@@ -183,8 +196,13 @@ def _aligned(words: Row, pattern: Pattern) -> Row:
         for at in range(1, len(pattern.kinds))
         if set(pattern.kinds[at - 1 : at + 1]) == {Kind.TIME}
     ]
-    if clocks and len(names) == len(pattern.kinds) - 1:
-        names.insert(clocks[0], "time of day")
+    for at in clocks[:1]:
+        lacking = len(pattern.kinds) - len(names)
+        has_half = pattern.kinds[at + 1 : at + 2] == (Kind.WORD,)
+        clock_named = at < len(names) and (is_time(names[at]) or time_part(names[at]))
+        if lacking == has_half + (not clock_named):
+            names[at:at] = ["time of day"] * (not clock_named)
+            names[at + 1 : at + 1] = ["am or pm"] * has_half
     return names
 
 

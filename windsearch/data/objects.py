@@ -42,6 +42,14 @@ def from_frame(frame: pd.DataFrame, details: Mapping[str, str] | None = None) ->
 
 
 def from_series(series: pd.Series) -> Table:
+    index = series.index
+    if index.dtype.kind == "m":
+        series = series.set_axis(pd.Index(index / pd.Timedelta(seconds=1), name="time (s)"))
+    elif index.dtype.kind in "iu" and len(index) > 1:
+        if index.min() > 10**7:
+            series = series.rename_axis("time")
+        elif np.diff(index).min() == 1 and index[-1] - index[0] < limits.MAX_STEPS:
+            series = series.reindex(range(index[0], index[-1] + 1))  # dropped rows are gaps
     name = SPEED_NAME if series.name is None else _label(series.name)
     table = from_frame(series.to_frame(name), {name: str(series.attrs.get("units", ""))})
     table.speed = table.columns[-1]

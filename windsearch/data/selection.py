@@ -24,6 +24,7 @@ from windsearch.data.numbers import holds_numbers, missing_codes, parse_numbers
 from windsearch.data.objects import show_label
 from windsearch.data.table import Column, Table, list_choices, list_columns
 from windsearch.data.times import is_counter
+from windsearch.data.units import find_unit
 
 
 def choose_speed(table: Table, name: str | None, taken: Sequence[Column]) -> Column:
@@ -158,21 +159,20 @@ def _clear_candidate(table: Table, candidates: list[Column]) -> Column:
 def _add_speeds_from_components(table: Table) -> None:
     """Give a table that has only ``u100`` and ``v100``, as reanalyses do, a speed ``ws100``."""
     by_name = {column.name.lower(): column for column in table.columns}
-    for name, eastward in by_name.items():
-        height = re.fullmatch(r"u(_?\d+m?|as|wnd|)", name)
-        northward = by_name.get(f"v{height[1]}") if height else None
-        if height is None or northward is None:
-            continue
-        eastward.details += " eastward"
-        northward.details += " northward"
-        pair = (eastward, northward)
-        if not any(
-            speed_evidence(column.name, column.details) == SpeedEvidence.NAMED
-            for column in by_name.values()
-        ):
-            unit = re.sub(r"(?i)\S*(?:component|ward)\S*", "", eastward.details)
-            table.columns.append(Column(f"ws{height[1]}", partial(_magnitude, *pair), unit))
-            table.notes.append(f"ws{height[1]} computed from {list_columns(pair)}")
+    pairs = {
+        name[1:]: (eastward, by_name[f"v{name[1:]}"])
+        for name, eastward in by_name.items()
+        if re.fullmatch(r"u(?:_?\d+m?|as|wnd|)", name) and f"v{name[1:]}" in by_name
+    }
+    for column in itertools.chain(*pairs.values()):
+        column.details += " component"
+    if any(speed_evidence(c.name, c.details) == SpeedEvidence.NAMED for c in table.columns):
+        return
+    for height, pair in pairs.items():
+        unit = find_unit(pair[0].details)
+        details = f"wind speed {unit.name if unit else ''}"
+        table.columns.append(Column(f"ws{height}", partial(_magnitude, *pair), details))
+    table.notes += ["speed computed from its u and v components"] * bool(pairs)
 
 
 def _magnitude(*components: Column) -> pa.Array:

@@ -50,6 +50,7 @@ _DATE = (
 _TAIL = "((?:[ \xa0\u202f]?[AaPp][Mm])?(?: ?[A-Z]{1,4})?" r"(?: ?[+-]\d\d:?\d*)?)"
 # Other layouts, rewritten as a date and then a time with colons.
 _REWRITES = (
+    (rf"^({_DATE} \d\d?:\d\d(?::\d\d)?) - .*\d:\d\d$", r"\1"),  # an interval, by its start
     (rf"^(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? ({_DATE})$", r"\2 \1"),
     (r"^(?:\w{3} )?([A-Za-z]{3} +\d\d?) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})$", r"\1 \3 \2"),
     (rf"^({_DATE}):(\d\d:\d\d.*)$", r"\1 \2"),
@@ -118,13 +119,19 @@ def from_numbers(values: np.ndarray, date_order: str | None) -> Stamps | None:
             wall = _from_compact(np.where(values < 10**digits, values, np.nan), digits)
             if np.isfinite(wall).sum() >= 0.95 * known.size:
                 return Stamps(wall)
+    if low >= 1e8 and high < 1e10:  # YYMMDDhhmm
+        wall = _from_compact(np.where(values < 1e10, values, np.nan), 12)
+        if np.isfinite(wall).sum() >= 0.95 * known.size:
+            return Stamps(wall, None, ["times read as YYMMDDhhmm"])
     for unit, per_second in (("seconds", 1), ("ms", 1e3), ("µs", 1e6), ("ns", 1e9)):
         if low >= 1e8 * per_second and high < 5e9 * per_second:
             wall = np.round(np.where(values < 1e11 * per_second, values, np.nan) / per_second * 1e3)
             return Stamps(wall, np.zeros(wall.size), [f"times read as Unix {unit}"])
-    if low >= 1e6 and high < 1e8 and date_order in ("dmy", "mdy"):
-        text = [f"{value:08.0f}" for value in values]
-        return parse_stamps(pa.array(text, pa.large_string()), date_order)
+    if low >= 1e6 and high < 1e8:  # DDMMYYYY or MMDDYYYY
+        years = known % 10_000
+        if np.mean((years >= 1900) & (years < 2200)) >= 0.95 and np.unique(years).size < 50:
+            text = [f"{value:08.0f}" for value in values]
+            return parse_stamps(pa.array(text, pa.large_string()), date_order)
     for name, (least, most, at_1970) in _DAY_COUNTS.items():
         if low >= least and high < most:
             days = np.where(np.abs(values) < 3e6, values, np.nan) - at_1970

@@ -39,7 +39,8 @@ class Table:
     row_numbers: np.ndarray
     """Where the user finds each row, counted from 1."""
     row_word: str = "row"
-    preamble: Sequence[str] = ()
+    remarks: list[str] = field(default_factory=list)
+    """The lines above and below the data, other than the header."""
     decimal: str | None = None
     """The decimal mark, where the table shows it."""
     speed: Column | None = None

@@ -47,7 +47,8 @@ def read_text(data: bytes, separator: str | None = None) -> Table:
     body = lines[begin : max(begin, stop - cut_short)]
     table = _split_body(body, begin, layout, separator, quoted=b'"' in data)
     table.notes += ["unfinished last line left out"] * cut_short
-    table.preamble = [line for at, (_, line) in enumerate(above) if at != layout.header_row]
+    table.remarks = [line for at, (_, line) in enumerate(above) if at != layout.header_row]
+    table.remarks += lines[stop:].to_pylist()
     table.decimal = decimal_mark(cell for row in spread(rows[len(above) :]) for cell in row)
     _apply_legend(table)
     return table
@@ -106,7 +107,7 @@ def _find_separator(lines: list[str]) -> str:
     close = [mark for mark in present if scores[mark] >= 0.9 * max(scores.values())]
     usual = [mark for mark in close if 2 * sum(mark in line for line in sample) > len(sample)]
     if "\t" in close and set(usual) <= {",", " "}:
-        # "5,3" is one number, unless the header has a comma too.
+        # "5,3" is one number, unless the header has a comma too or it is far too large.
         titles = [line for line in lines[:50] if re.search(r"[^\W\d]{2}", line)]
         if (
             "," in usual
@@ -115,7 +116,7 @@ def _find_separator(lines: list[str]) -> str:
             and all("," in line for line in sample[-9:])
         ):
             return ","
-        return "\t"
+        return "," if "," in usual and re.match(r"\d{4,},", sample[-1]) else "\t"
     return (usual or [max(close, key=scores.__getitem__)])[0]
 
 
@@ -137,11 +138,12 @@ def _end_of_data(lines: pa.Array, layout: Layout, separator: str) -> int:
 
 def _is_cut_short(lines: pa.Array, separator: str) -> bool:
     """Whether the last line stops early, as when a logger is still writing it."""
-    *before, last = (_split_line(line, separator) for line in lines[-21:].to_pylist())
+    *before, last = (_split_line(line, separator) for line in lines[-200:].to_pylist())
     if before and len(last) < min(map(len, before)):
         return True
     decimals = [len(re.sub(r"^[^.,]*", "", row[-1])) for row in (*before, last)]
-    return len(before) == 20 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]
+    fixed = len(before) >= 20 and len(set(decimals[:-1])) == 1
+    return fixed and decimals[-1] < decimals[0] and kind_of(last[-1]) is Kind.NUMBER
 
 
 def _split_body(
@@ -175,6 +177,10 @@ def _split_body(
         text = pc.utf8_trim_whitespace(taken.fill_null(""))
         return pc.replace_substring(text, _HIDDEN_SEPARATOR, separator) if quoted else text
 
+    if widths.size and any(not name.startswith("column ") for name in layout.names[widths.max() :]):
+        table.notes.append(
+            "every line is shorter than the header, so its last columns taken as empty"
+        )
     sampled = sample_rows(len(lines))
     table.columns = [
         Column(name, partial(cells, position), details, cells(position, sampled))
@@ -233,10 +239,10 @@ def _apply_legend(table: Table) -> None:
     """Attach preamble lines such as ``FH = hourly mean wind speed (in 0.1 m/s)`` to columns."""
     columns = {column.name.casefold(): column for column in table.columns}
     general = []
-    for line in table.preamble:
+    for line in table.remarks:
         entry = re.match(r"[#\s]*([^=:]{1,40}?)\s*[=:]\s*(\S.*)", line)
         if entry and (column := columns.get(entry[1].casefold())):
             column.details = f"{column.details} {entry[2]}".strip()
         else:
             general.append(line)
-    table.preamble = general
+    table.remarks = general

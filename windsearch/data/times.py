@@ -6,15 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from windsearch.core.errors import WindsearchError
 from windsearch.data import stamps
+from windsearch.data.durations import parse_duration
 from windsearch.data.names import SpeedEvidence, is_time, plain, speed_evidence, time_part
 from windsearch.data.numbers import MISSING, holds_numbers, parse_numbers
 from windsearch.data.options import ReadOptions, parse_timezone
 from windsearch.data.stamps import CLOCK_SHAPE, DATE_SHAPE, DAY, Stamps
 from windsearch.data.table import Column, Table, list_columns
 
+_ELAPSED = re.compile(r"(?:elapsed time|elapsed|time|t) (s|sec|seconds|min|minutes|h|hours)")
 _REMEDY = (
     "name the columns of date and time with --time-column, or pass --time-column none "
     "and --step to take the rows as evenly spaced"
@@ -26,7 +29,7 @@ class Times:
     columns: list[Column]
     stamps: Stamps
     dated: bool = True
-    """False where days are only numbered, so that their dates are nominal."""
+    """False where time is counted from an unknown start, so that the dates are nominal."""
 
 
 def find_times(table: Table, options: ReadOptions) -> Times | None:
@@ -51,11 +54,15 @@ def find_times(table: Table, options: ReadOptions) -> Times | None:
         return dates[0]
     date = _date_from_parts(parts) or (dates[0] if dates else _numbered_days(parts))
     if date is None:
+        if elapsed := _elapsed(columns):
+            return elapsed
         _refuse_unread_times(columns, insist=asked is not None)
         return None
     others = [column for column in columns if column not in date.columns]
     clock = _time_of_day(others, parts, trusted=asked is not None)
-    if clock is None:
+    # With a row a day, hours that wander are those of sunshine or sunrise.
+    daily = np.unique(date.stamps.wall).size == len(table) and asked is None
+    if clock is None or (daily and _has_time_of_day(clock)):
         return date
     wall = date.stamps.wall + clock.stamps.wall
     offset = date.stamps.offset if clock.stamps.offset is None else clock.stamps.offset
@@ -108,7 +115,7 @@ def _dated_columns(columns: list[Column], options: ReadOptions, trusted: bool) -
                 read = stamps.parse_stamps(column.cells, date_order)
             except WindsearchError as doubt:
                 doubts.append(doubt)
-        elif trusted or is_time(column.name) or (position == 0 and _may_be_stamps(column)):
+        elif trusted or is_time(column.name) or _may_be_stamps(column, position):
             read = stamps.from_numbers(parse_numbers(column.cells, small=True).values, date_order)
         if read is not None:
             says_utc = re.search(r"\b(?:utc|gmt)$", plain(column.name))
@@ -117,19 +124,29 @@ def _dated_columns(columns: list[Column], options: ReadOptions, trusted: bool) -
             found.append(Times([column], read))
     if doubts and not any(map(_has_time_of_day, found)):
         raise doubts[0]
+    # Numbers under an unknown name are times only if nothing else is.
+    found = [times for times in found if not _is_guess(times.columns[0])] or found
     # A commissioning date or a time of export repeats; the time of a measurement moves on.
     variety = [np.unique(times.stamps.wall[:5000]).size for times in found]
     return [times for times, n in zip(found, variety, strict=True) if n >= 0.9 * max(variety)]
 
 
-def _may_be_stamps(column: Column) -> bool:
+def _is_guess(column: Column) -> bool:
+    return not is_time(column.name) and holds_numbers(column.sample)
+
+
+def _may_be_stamps(column: Column, position: int) -> bool:
     """Whether an unnamed column's numbers are too large or too fine for a row counter."""
+    if position > 3 or (column.name != "t" and speed_evidence(column.name) != SpeedEvidence.NONE):
+        return False
     values = parse_numbers(column.sample, small=True).values
     values = values[np.isfinite(values)]
-    if values.size < 3 or speed_evidence(column.name) != SpeedEvidence.NONE:
+    if values.size < 3 or np.ptp(values) == 0 or np.all(np.diff(values[:30]) == 1):
         return False
     steps = np.diff(values)
     ordered = max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9
+    if position > 0:  # a meter's readings rise too, but not evenly
+        ordered = ordered and np.unique(steps[:50]).size <= 5 and np.median(values) > 1e7
     return bool(ordered and (np.median(values) > 1e7 or np.any(values % 1)))
 
 
@@ -141,6 +158,8 @@ def _time_parts(columns: list[Column]) -> dict[str, Column]:
             upper = "MM" in column.name and any("mm" in other.name for other in columns)
             is_month = "month" not in parts and (upper or "hour" not in parts)
             part = "month" if is_month else "minute"
+        if plain(column.name) == "min" and any(plain(other.name) == "max" for other in columns):
+            continue
         if part is not None and holds_numbers(column.sample):
             parts.setdefault(part, column)
     return parts
@@ -163,6 +182,17 @@ def _date_from_parts(parts: dict[str, Column]) -> Times | None:
     return None
 
 
+def _elapsed(columns: list[Column]) -> Times | None:
+    """Times such as ``time (s)``, counted from an unknown start."""
+    for column in columns:
+        unit = _ELAPSED.fullmatch(plain(f"{column.name} {column.details}"))
+        if unit and holds_numbers(column.sample):
+            elapsed = _numbers(column) * parse_duration(f"1 {unit[1]}")
+            wall = np.round(np.where(np.abs(elapsed) < 1e10, elapsed, np.nan) * stamps.SECOND)
+            return Times([column], Stamps(stamps.NOMINAL_START + wall), dated=False)
+    return None
+
+
 def _numbered_days(parts: dict[str, Column]) -> Times | None:
     if "day" not in parts or {"year", "month"} & parts.keys():
         return None
@@ -176,7 +206,10 @@ def _time_of_day(columns: list[Column], parts: dict[str, Column], trusted: bool)
     columns = [c for c in columns if trusted or speed_evidence(c.name) != SpeedEvidence.DENIED]
     for column in columns:
         if _share_matching(column, CLOCK_SHAPE) > 0.5 and "hour" not in parts:
-            return Times([column], stamps.parse_clocks(column.cells))
+            halves = [c for c in columns if _share_matching(c, re.compile("(?i)[ap]m")) > 0.9][:1]
+            cells = [c.cells for c in (column, *halves)]
+            joined = pc.binary_join_element_wise(*cells, pa.scalar("", pa.large_string()))
+            return Times([column, *halves], stamps.parse_clocks(joined))
     named = [c for c in columns if (trusted or is_time(c.name)) and holds_numbers(c.sample)]
     first = parts.get("hour") or next(iter(named), None)
     if first is None:

@@ -16,20 +16,23 @@ METRES_PER_SECOND = Unit("m/s", 1.0)
 
 _PER = r"\s*(?:/|per|_per_|_)\s*"
 _SECOND = r"s(?:ec(?:ond)?s?|eg|ek)?"
-_HOUR = r"(?:h(?:r|our)?|u)"
+_HOUR = r"(?:h(?:r|our)?|u|t|std)"
 _INVERSE = r"\s*(?:\*\*|\^)?\s*[-\u2212\u207b][1\u00b9]"
 _METRE = r"(?:m|met(?:er|re)s?)"
 _KILOMETRE = r"(?:km|kilomet(?:er|re)s?)"
 _SPELLINGS = {
     Unit("km/h", 1 / 3.6): rf"{_KILOMETRE}{_PER}{_HOUR}|km[ .]?h(?:{_INVERSE})?|km?ph|公里/小时",
     Unit("mph", 0.44704): rf"mph|mi(?:les?)?{_PER}{_HOUR}",
-    Unit("knots", 1852 / 3600): r"knots?|kts?|kn|sknt|knoten|knopen|nudos|n(?:oe|œ)uds",
+    Unit(
+        "knots", 1852 / 3600
+    ): r"knots?|kts?|kn|sknt|knoten|knopen|nudos|nós|nodi|knop|节|n(?:oe|œ)uds",
     Unit("ft/s", 0.3048): rf"(?:ft|feet){_PER}{_SECOND}|fps",
     Unit("cm/s", 0.01): rf"cm{_PER}{_SECOND}|cm[ .]?s{_INVERSE}",
+    Unit("0.1 m/s", 0.1): rf"dm{_PER}{_SECOND}|0[.,]1 ?ms",
     METRES_PER_SECOND: rf"{_METRE}{_PER}{_SECOND}|m[ .*·]?s{_INVERSE}|mps|米/秒|м/с",  # noqa: RUF001
 }
 _SCALE = r"(?:(?P<scale>0[.,]0*1|1/10+|tenths?(?: of)?(?: an?)?)[ _*]*)?"
-_MULTIPLIED = r" ?[*x] ?(?P<multiplied>10+)\b"
+_MULTIPLIED = r" ?[*x] ?(?P<multiplied>10+|0[.,]0*1)\b"
 _PATTERNS = {
     unit: re.compile(rf"{_SCALE}(?<![a-z])(?:{spelling})(?:{_MULTIPLIED}|(?![a-z]))")
     for unit, spelling in _SPELLINGS.items()
@@ -39,6 +42,7 @@ _PATTERNS = {
 def find_unit(text: str) -> Unit | None:
     """The unit of speed that a header or a description mentions, if any."""
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", text).lower()
+    text = re.sub(r"(speed|spd|wind|ws|avg)(?=mph|km|kph|kts?\b|kn)", r"\1 ", text)
     for unit, pattern in _PATTERNS.items():
         if match := pattern.search(text):
             return _scaled(unit, match["scale"] or match["multiplied"])
@@ -52,7 +56,7 @@ def parse_unit(text: str) -> Unit:
             return _scaled(unit, match["scale"] or match["multiplied"])
     raise WindsearchError(
         f"unknown unit {text!r}; give --unit one of "
-        f"{', '.join(unit.name for unit in reversed(_SPELLINGS))}, or a multiple such as '0.1 m/s'"
+        "m/s, knots, km/h, mph, ft/s, cm/s, or a multiple such as '0.1 m/s'"
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from windsearch.core.errors import WindsearchError
-from windsearch.data.names import is_direction
+from windsearch.data.names import is_direction, plain
 from windsearch.data.numbers import Numbers, missing_codes, parse_numbers
 from windsearch.data.options import ReadOptions
 from windsearch.data.table import Column, Table, counted
@@ -15,7 +15,10 @@ from windsearch.data.units import METRES_PER_SECOND, Unit, find_unit, parse_unit
 
 MAX_SPEED_MS = 75.0
 """Above any mean wind measured near the ground outside the strongest cyclones."""
-_MAX_MEAN_WITHOUT_UNIT = 25.0
+_STORM_MS = 25.0
+_ABOUT_UNITS = re.compile(
+    r"(?i)unit|einheit|speed|wind|calm|veloc|vitesse|风速|单位|[(\[]|m/[sh]|\bmph|\bknot|\bin k"
+)
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 
 
@@ -38,7 +41,8 @@ def read_speeds(table: Table, column: Column, rows: np.ndarray, options: ReadOpt
         parse_unit(options.unit) if options.unit else _stated_unit(table, column, rows, numbers)
     )
     unit = stated or METRES_PER_SECOND
-    coded = missing_codes(numbers.values) | np.isin(numbers.values, options.missing)
+    ordinary = (numbers.values >= 0) & (numbers.values * unit.in_ms <= _STORM_MS)  # 99 tenths
+    coded = (missing_codes(numbers.values) & ~ordinary) | np.isin(numbers.values, options.missing)
     values = np.where(coded, np.nan, numbers.values)
     if unit.in_ms != 1:
         values = np.round(values * unit.in_ms, 12)
@@ -52,7 +56,7 @@ def read_speeds(table: Table, column: Column, rows: np.ndarray, options: ReadOpt
         )
     values[implausible] = np.nan
     mean = np.nanmean(values) if np.isfinite(values).any() else 0.0
-    if stated is None and mean > _MAX_MEAN_WITHOUT_UNIT:
+    if stated is None and mean > _STORM_MS:
         raise WindsearchError(
             f"{column.name!r} names no unit and averages {mean:.1f}, too much for m/s; "
             "pass --unit km/h, knots, mph, '0.1 m/s', or m/s if it is so"
@@ -90,6 +94,8 @@ def _check_text(table: Table, column: Column, rows: np.ndarray, numbers: Numbers
     if odd.size == 0:
         return []
     cells = column.cells.take(odd).to_pylist()
+    own = f"{plain(column.name)} {plain(column.details)}"
+    _check_header_unchanged(table, column, odd[[plain(cell) not in own for cell in cells]])
     with_digits = [at for at, cell in enumerate(cells) if re.search(r"\d", cell)]
     at = with_digits[0] if with_digits else 0
     example = f"{cells[at][:40]!r} on {table.place(odd[at])}"
@@ -101,8 +107,19 @@ def _check_text(table: Table, column: Column, rows: np.ndarray, numbers: Numbers
     return [f"{counted(odd.size, 'cell')} of text in {column.name!r} left out, such as {example}"]
 
 
+def _check_header_unchanged(table: Table, column: Column, worded_rows: np.ndarray) -> None:
+    """Files joined end to end repeat their header, and may have moved a column in between."""
+    for other in table.columns[:3]:
+        for row, cell in zip(worded_rows, other.cells.take(worded_rows).to_pylist(), strict=True):
+            if cell == other.name:
+                raise WindsearchError(
+                    f"{table.place(row)} is another header, without {column.name!r} in the same "
+                    "place; split the file there, or give its parts the same columns"
+                )
+
+
 def _stated_unit(table: Table, column: Column, rows: np.ndarray, numbers: Numbers) -> Unit | None:
-    """The unit given closest to the numbers: in the cells, the header, a column or the preamble."""
+    """The unit given closest to the numbers: in the cells, the header, a column or a remark."""
     label = f"{column.name} {column.details}"
     if re.search(r"(?i)beaufort|(?<![a-z])bft", label):
         raise WindsearchError(f"{column.name!r} is on the Beaufort scale; convert it to m/s first")
@@ -112,13 +129,12 @@ def _stated_unit(table: Table, column: Column, rows: np.ndarray, numbers: Number
         if re.search(r"(?i)(?:\b|_)(?:units?|uom|einheit)$", other.name)
         for cell in other.cells.take(rows).unique()[:100].to_pylist()
     ]
-    topical = r"(?i)unit|einheit|speed|wind|calm|veloc|vitesse|风速|单位|[(\[]|^\W*\w+/\w+\W*$"
-    preamble = [line for line in table.preamble if re.search(topical, line) or len(line) < 30]
+    remarks = [line for line in table.remarks if _ABOUT_UNITS.search(line)]
     for units in (
         numbers.units,
         {unit for text in (column.name, column.details) if (unit := find_unit(text))},
         {unit for text in unit_cells if (unit := find_unit(text))},
-        {unit for text in preamble if (unit := find_unit(text))},
+        {unit for text in remarks if (unit := find_unit(text))},
     ):
         if len(units) > 1:
             names = " and ".join(sorted(unit.name for unit in units))
@@ -128,4 +144,10 @@ def _stated_unit(table: Table, column: Column, rows: np.ndarray, numbers: Number
             )
         if units:
             return next(iter(units))
+    unknown = re.search(r"[(\[]([^\W\d]{1,5}/[^\W\d]{1,5})[)\]]", label)
+    if unknown:
+        raise WindsearchError(
+            f"{column.name!r} is in {unknown[1]!r}, which is no known unit of speed; "
+            "give --unit, or choose another column"
+        )
     return None
