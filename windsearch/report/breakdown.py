@@ -10,7 +10,7 @@ import pandas as pd
 
 from windsearch.report import style
 from windsearch.report.page import Chart, Section, Table
-from windsearch.report.tested import FORECASTER_NAMES, Tested
+from windsearch.report.tested import FORECASTER_NAMES, Tested, counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,12 +37,14 @@ def breakdown_section(all_tested: Sequence[Tested]) -> Section:
         heading: _rmse_by(targets[forecasters], own.rename(heading), seeds)
         for heading, own in classes.items()
     }
-    ahead = all_tested[0].ahead(step) if len(all_tested) == 1 else f"{step} steps"
+    ahead = all_tested[0].ahead(step) if len(all_tested) == 1 else counted(step, "step")
     scope = f"{ahead} ahead" + (", all series together" if len(all_tested) > 1 else "")
     items: list[Chart | Table] = [
         Chart(
             "error-breakdown",
-            f"Test RMSE, {scope}.",
+            f"Test RMSE, {scope}. A ramp is among the largest {1 - RAMP_QUANTILE:.0%} of changes "
+            "from origin to target; it is known only afterwards, and leaving ramps out favours "
+            "persistence.",
             partial(_draw, frames, forecasters),
             (7.0, 5.2 if _HOUR in frames else 3.2),
             look_ahead="causal" not in forecasters,
@@ -50,20 +52,15 @@ def breakdown_section(all_tested: Sequence[Tested]) -> Section:
     ]
     about = {
         _SPEED: ("speed", "by the wind speed when the forecast was made"),
-        _RAMP: (
-            "ramp",
-            f"in ramps: the largest {1 - RAMP_QUANTILE:.0%} of changes from origin to target. "
-            "Ramps are known only afterwards, and persistence is favoured between them",
-        ),
+        _RAMP: ("ramp", "in ramps and between them"),
         _HOUR: ("hour", "by the hour of the target, on the clock of forecasts.csv"),
     }
     headings = {name: text.capitalize() for name, text in FORECASTER_NAMES.items()}
     for heading, frame in frames.items():
         name, caption = about[heading]
         shown = frame.rename(columns=headings).reset_index()
-        items.append(
-            Table(f"error-by-{name}", f"RMSE in m/s {caption}.", shown, [headings["paper"]])
-        )
+        caption = f"RMSE in m/s {caption}."
+        items.append(Table(f"error-by-{name}", caption, shown, [headings["paper"]], folded=True))
     return Section("Where the errors fall", items)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
-from matplotlib import font_manager, ticker
+from matplotlib import font_manager, patheffects, ticker
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -40,7 +40,9 @@ def render(chart: Chart, formats: Sequence[str] = ("svg", "pdf")) -> dict[str, b
         if engine := figure.get_layout_engine():  # once, where saving would do it for each format
             engine.execute(figure)
             figure.set_layout_engine(None)
-        for extension in formats:
+        for extension in sorted(formats, key=lambda name: name == "pdf"):
+            if extension == "pdf":
+                _outline_text(figure)
             content = io.BytesIO()
             figure.savefig(content, format=extension, metadata=_METADATA[extension])
             files[extension] = content.getvalue()
@@ -89,6 +91,12 @@ def _finish(figure: Figure, look_ahead: bool) -> None:
         figure.supxlabel(
             f"{shared_label}\n{stamp}".strip(), color=style.LOOK_AHEAD, weight="bold", size=10
         )
+
+
+def _outline_text(figure: Figure) -> None:
+    """Publishers refuse Type 3 fonts, and embedding TrueType doubles the time of a report."""
+    for text in figure.findobj(Text):
+        text.set_path_effects(text.get_path_effects() or [patheffects.Normal()])
 
 
 class _PlainMinorLabels(ticker.LogFormatter):

@@ -116,7 +116,7 @@ def _draw_forecasts(tested: Tested, step: int, figure: "Figure") -> None:
         lower, upper = (end[at][shown] for end in tested.bounds(protocol, level))
         colour, label = style.forecaster_line(protocol)["color"], f"{level:.0%} interval"
         axes.fill_between(times[shown], lower, upper, color=colour, alpha=alpha, lw=0, label=label)
-    axes.set(xlabel="Time" if tested.timed else "Row", ylabel="Wind speed (m/s)", xmargin=0)
+    axes.set(xlabel="Time" if tested.timed else "Step", ylabel="Wind speed (m/s)", xmargin=0)
     style.legend_above(figure, axes, 3 if "paper" in tested.protocols else 4)
 
 

@@ -37,6 +37,8 @@ class Table:
     """Columns of scores that used future data."""
     look_ahead_rows: Sequence[int] = ()
     """Positions of the rows that did."""
+    folded: bool = False
+    """The page shows only its caption until that is clicked."""
 
 
 @dataclass(frozen=True)

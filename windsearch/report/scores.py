@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _METRICS = ("rmse", "mae", "mape", "bias", "error_sd", "r2", "direction")
 _MOST_SERIES_NAMED = 60
+_MOST_ROWS_OPEN = 18
 
 
 def scores_section(results: Sequence[Sequence[Judgement]]) -> Section:
@@ -81,7 +82,7 @@ def _forecaster_table(name: str, caption: str, rows: list[dict]) -> Table:
     frame.loc[ahead, "Forecaster"] = style.forecaster_line("paper")["label"].lower()
     if frame["Series"].nunique() == 1:
         frame = frame.drop(columns="Series")
-    return Table(name, caption, frame, look_ahead_rows=ahead)
+    return Table(name, caption, frame, look_ahead_rows=ahead, folded=len(frame) > _MOST_ROWS_OPEN)
 
 
 def metric_heading(name: str) -> str:
@@ -90,7 +91,7 @@ def metric_heading(name: str) -> str:
 
 
 def _draw_steps(firsts: Sequence[Judgement], figure: "Figure") -> None:
-    left, right = figure.subplots(1, 2)
+    left, right = figure.subplots(1, 2, gridspec_kw={"wspace": 0.08})
     all_tested = [first.tested for first in firsts]
     steps = np.arange(1, all_tested[0].horizon + 1)
     for name in all_tested[0].forecasters:
@@ -100,12 +101,12 @@ def _draw_steps(firsts: Sequence[Judgement], figure: "Figure") -> None:
     right.axhline(0, color=style.OBSERVED, linewidth=0.8)
     for name in BASELINES:
         gains = pd.DataFrame([first.contests[name].gains for first in firsts]).mean().to_numpy()
-        right.plot(steps, gains, color=style.LINES[name]["color"], label=_over(name))
+        right.plot(steps, gains, color=style.LINES[name]["color"])
         significant = firsts[0].contests[name].p_values < SIGNIFICANCE
         if len(firsts) == 1:
             _mark(right, name, steps, gains, significant)
     left.set(xlabel="Steps ahead", ylabel="RMSE (m/s)", ylim=(0, 1.05 * left.get_ylim()[1]))
-    right.set(xlabel="Steps ahead", ylabel="Gain in RMSE over the baseline (%)")
+    right.set(xlabel="Steps ahead", ylabel="Gain over the baseline (%)")
     for axes in (left, right):
         style.whole_ticks(axes)
     style.legend_above(figure, left)

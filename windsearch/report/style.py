@@ -67,7 +67,6 @@ SETTINGS: dict[str, Any] = {
     "savefig.dpi": 200,
     "svg.fonttype": "none",
     "svg.hashsalt": "windsearch",
-    "pdf.fonttype": 42,
 }
 
 

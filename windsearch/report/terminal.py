@@ -30,21 +30,33 @@ def print_page(page: Page) -> None:
     console.print()
     if page.headline and len(page.headline.frame):
         console.print(_text(page.headline.caption, "dim"), width=width)
-        console.print(_grid(page.headline))
+        console.print(_grid(page.headline, wrap_headings=console.is_terminal))
         if (hidden := len(page.headline.frame) - _MOST_ROWS) > 0:
             console.print(f"and {hidden:,} more rows in the report's tables")
         console.print()
 
 
-def _grid(table: Table) -> Grid:
+def _grid(table: Table, wrap_headings: bool) -> Grid:
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name, heading, numeric in zip(
-        table.frame.columns, headings(table), numeric_columns(table), strict=True
+    rows = text_rows(table, _MOST_ROWS)
+    for name, heading, numeric, cells in zip(
+        table.frame.columns,
+        headings(table),
+        numeric_columns(table),
+        zip(*rows, strict=True),
+        strict=True,
     ):
         style = "yellow" if name in table.look_ahead_columns else ""
-        justify = "right" if numeric else "left"
-        grid.add_column(_text(heading, style), justify=justify, style=style, overflow="fold")  # type: ignore[arg-type]
-    for position, row in enumerate(text_rows(table, _MOST_ROWS)):
+        # Left to itself, rich would narrow a column by breaking a word or a number in two.
+        width = max(map(len, [*heading.split(), *cells])) if numeric and wrap_headings else None
+        grid.add_column(
+            _text(heading, style),
+            justify="right" if numeric else "left",
+            style=style,
+            overflow="fold",
+            width=width,
+        )
+    for position, row in enumerate(rows):
         style = "yellow" if position in table.look_ahead_rows else ""
         grid.add_row(*map(_text, row), style=style)
     return grid

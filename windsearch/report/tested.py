@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from windsearch.data.durations import format_duration
+from windsearch.data.stamps import NOMINAL_START, SECOND
 from windsearch.report.provenance import attribute
 from windsearch.scoring.metrics import METRICS, score
 
@@ -71,7 +72,7 @@ class Tested:
 
     @cached_property
     def times(self) -> np.ndarray:
-        """Shape (period, origins + horizon), from the first origin on; row numbers if untimed."""
+        """Shape (period, origins + horizon), from the first origin on; step numbers if untimed."""
         steps = np.arange(self.cube.sizes["origin"] + self.horizon)
         seconds = np.array(
             [
@@ -80,7 +81,9 @@ class Tested:
                 for case in self.cases
             ]
         )
-        return seconds.astype("datetime64[s]") if self.timed else seconds // self.step_seconds
+        if self.timed:
+            return seconds.astype("datetime64[s]")
+        return (seconds - NOMINAL_START // SECOND) // self.step_seconds
 
     @cached_property
     def scores(self) -> dict[str, dict[str, np.ndarray]]:

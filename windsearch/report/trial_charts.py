@@ -31,7 +31,7 @@ def draw_progress(trials: pd.DataFrame, objective: str, figure: "Figure") -> Non
     low, high = axes.get_ylim()
     if objective == "relative_rmse" and low - (high - low) < 1 < high + (high - low):
         axes.axhline(1, color=style.PERSISTENCE, linestyle=":", label="Persistence")
-    axes.set(xlabel="Trial", ylabel=f"Validation {_in_sentence(metric_heading(objective))}")
+    axes.set(xlabel="Trial", ylabel=metric_heading(objective))
     style.whole_ticks(axes)
     style.legend_above(figure, axes)
 
@@ -116,7 +116,3 @@ def _far_limit(costs: pd.Series) -> float:
     """Beyond this, a few very poor trials would squeeze all the others into a line."""
     best, usual = costs.min(), costs.quantile(0.6, interpolation="lower")
     return usual + 3 * (usual - best) if usual > best else costs.max()
-
-
-def _in_sentence(heading: str) -> str:
-    return heading[0].lower() + heading[1:] if heading[1].islower() else heading

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from windsearch.report.judgement import FEW_TARGETS, SIGNIFICANCE, Contest, Judgement
+from windsearch.report.judgement import FEW_TARGETS, SIGNIFICANCE, Contest, Judgement, percent
 from windsearch.report.page import LOOK_AHEAD_LABEL, Caution, Table
 from windsearch.report.tested import FORECASTER_NAMES, Tested, counted
 
@@ -16,6 +16,7 @@ _LOOK_AHEAD = (
     "decomposing the whole series at once lets every input carry some of the wind that came "
     "after it, which no live forecast can know"
 )
+_POOR_COVERAGE = 10
 _MOST_LINES = 12
 _MOST_STEPS = 8
 _ABBREVIATED = {"persistence": "persistence", "ar": "AR"}
@@ -135,7 +136,9 @@ def _overall(firsts: Sequence[Judgement], subject: str, series_count: int) -> st
     wins = sum(first.keep is None for first in causal)
     of_all = f"{len(causal)} series" + (" tested so far" if len(causal) < series_count else "")
     if wins == 0:
-        opening = f"Keep the baseline: in none of the {of_all} does {subject} significantly beat it"
+        kept = {FORECASTER_NAMES[first.keep] for first in causal if first.keep}
+        which = f", {kept.pop()}" if len(kept) == 1 else " named for each series"
+        opening = f"Keep the baseline{which}: {subject} shows no clear gain in any of {of_all}"
     else:
         opening = f"{subject.capitalize()} beats both baselines significantly in {wins} of {of_all}"
         opening += "; keep the baseline in the rest" if wins < len(causal) else ""
@@ -207,9 +210,13 @@ def _caveats(firsts: Sequence[Judgement]) -> list[str]:
             extent = f"The tests of {len(few)} series are short, down to {counted(fewest, 'point')}"
         notes.append(f"{extent}, too few to tell a small gain from luck; raise --test.")
     if skipped := sum(tested.skipped_origins for tested in all_tested):
-        notes.append(f"Gaps in the data cost {counted(skipped, 'test origin')}, skipped by all.")
+        notes.append(f"Gaps in the data left {counted(skipped, 'test origin')} unscored.")
     if calms := sum(tested.counts("mape_skipped")[0] for tested in all_tested):
         notes.append(f"MAPE leaves out {counted(calms, 'calm')} of exactly 0 m/s.")
+    level = all_tested[0].cube.level.values[0]
+    hits = np.sum([one.tested.interval_hits(one.protocol, level) for one in firsts], axis=(0, 2))
+    if (held := percent(*hits)) < 100 * level - _POOR_COVERAGE:
+        notes.append(f"The {level:.0%} intervals held only {held:.0f}% of the observations.")
     return [" ".join(notes)] if notes else []
 
 
