@@ -17,9 +17,10 @@ from benchmarks.harness import Row, median_seconds
 from windsearch import decompose
 from windsearch.core.jit import kernel
 from windsearch.data.bundled import bundled_series
-from windsearch.decompose import _noise, _sifting, _vmd
+from windsearch.decompose import _noise, _sifting
 from windsearch.decompose._cutoff import extrema
 from windsearch.decompose._simd import LANES, fma, spread, total
+from windsearch.decompose._vmd_sweeps import find_filters
 from windsearch.decompose.registry import DECOMPOSITIONS
 from windsearch.decompose.walk import walk_forward
 
@@ -28,7 +29,7 @@ NOISE, REALISATIONS = 0.2, 100
 ORIGINS, WINDOW = 1000, 256
 
 # Counted from the kernels; a multiply-add is two.
-VMD_FLOPS_PER_BIN = 11
+VMD_FLOPS_PER_BIN = 13
 SIFTING_FLOPS_PER_SAMPLE, SIFTING_FLOPS_PER_KNOT = 19, 30
 
 
@@ -46,8 +47,9 @@ def _vmd_rows(signal: np.ndarray, peak: float) -> Iterator[Row]:
     work = f"VMD, {LENGTH:,} samples, {MODES} modes"
     split = partial(decompose.vmd, signal, modes=MODES, alpha=ALPHA, tolerance=TOLERANCE)
     ours, modes = median_seconds(split, repeats=21), split()[:-1]
-    bands, centres = np.zeros((1, MODES, LENGTH)), np.empty((1, MODES))
-    sweeps = _vmd._find_bands(dct(signal)[None], LENGTH, ALPHA, TOLERANCE, bands, centres)
+    spectrum = np.arange(LENGTH), dct(signal)[None] ** 2, np.empty(0, dtype=np.intp)
+    every_bin = partial(find_filters, *spectrum, LENGTH, MODES, ALPHA, TOLERANCE)
+    sweeps = every_bin().sweeps
 
     def timed(peer: Callable[[], np.ndarray]) -> tuple[float, str]:
         difference = np.abs(peer()[::-1] - modes).max()
@@ -75,7 +77,9 @@ def _vmd_rows(signal: np.ndarray, peak: float) -> Iterator[Row]:
         yield Row(work, seconds / ours, f"times {name}", at_least=2, note=note)
 
     flops = VMD_FLOPS_PER_BIN * sweeps * MODES * LENGTH
-    yield _share_of_peak(work, flops / ours, peak, f"{sweeps} sweeps")
+    seconds = median_seconds(every_bin, repeats=21)
+    detail = f"{sweeps} sweeps in {1e3 * seconds:.1f} ms, without interpolating between bins"
+    yield _share_of_peak(f"VMD's sweep over {LENGTH:,} bins", flops / seconds, peak, detail)
 
 
 def _iceemdan_rows(signal: np.ndarray) -> Iterator[Row]:

@@ -199,3 +199,12 @@ def test_missing_reference_package_gives_the_install_command(method, monkeypatch
     small_stage(method).check_available()
     with pytest.raises(WindsearchError, match=r"pip install 'windsearch\[reference\]'"):
         small_stage(method, backend="reference").check_available()
+
+
+@pytest.mark.parametrize("method", ["vmd", "iceemdan", "ssa"])
+def test_long_windows_do_not_depend_on_their_neighbours(method, wind):
+    stage, windows = small_stage(method), wind[: 3 * 1501].reshape(3, -1)
+
+    assert_array_equal(
+        stage.split_windows(windows, 5, 0)[1], stage.split_windows(windows[1:2], 5, 0)[0]
+    )

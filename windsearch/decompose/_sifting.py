@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numba import int64
 
 from windsearch.core.jit import kernel
 from windsearch.decompose._envelopes import (
@@ -147,8 +148,9 @@ def _sift(
     for _ in range(siftings):
         if count < 3:
             return False
-        firsts = mirror(knots, count, np.int64(0), np.int64(-1), np.int64(0), signal[0])
-        lasts = mirror(knots, count, count - 1, np.int64(1), length - 1, signal[length - 1])
+        # Bare constants would make numba compile `mirror` once for each end.
+        firsts = mirror(knots, count, int64(0), int64(-1), int64(0), signal[0])
+        lasts = mirror(knots, count, count - 1, int64(1), length - 1, signal[length - 1])
         fit_splines(knots, equations, count, firsts, lasts)
         for side in range(2):
             draw_envelope(knots, firsts[side], lasts[side], length, envelopes[side])

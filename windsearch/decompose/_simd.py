@@ -80,7 +80,7 @@ def _vector_at(builder: Any, pointer: Any, index: Any, lanes: int) -> Any:
 def _loader(lanes: int) -> Any:
     return _operation(
         lambda pointer, index: _VectorType(lanes),
-        lambda builder, *place: builder.load(_vector_at(builder, *place, lanes), align=8),
+        lambda builder, at, index: builder.load(_vector_at(builder, at, index, lanes), align=8),
     )
 
 

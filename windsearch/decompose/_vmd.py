@@ -1,5 +1,6 @@
 """Variational mode decomposition (Dragomiretskiy and Zosso, 2014)."""
 
+from collections.abc import Iterable
 from typing import ClassVar
 
 import numpy as np
@@ -7,28 +8,11 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy.fft import dct, idct
 
-from windsearch.core.jit import kernel
 from windsearch.decompose import _reference
 from windsearch.decompose._batched import BatchedDecomposition
 from windsearch.decompose._reference import Backend
-from windsearch.decompose._simd import (
-    LANES,
-    Pointer,
-    Vector,
-    address,
-    aligned_zeros,
-    fma,
-    load,
-    ramp,
-    routine,
-    shifted,
-    spread,
-    store,
-    total,
-)
-
-MAX_SWEEPS = 500
-_STRIDE = 2 * LANES
+from windsearch.decompose._vmd_panels import first_runs, interpolated_filters
+from windsearch.decompose._vmd_sweeps import STRIDE, find_filters
 
 
 def vmd(
@@ -76,97 +60,22 @@ class VMD(BatchedDecomposition):
         # touches, so all the arithmetic is real. One transform per window, because a batched
         # one may round a row differently according to its place.
         count, length = windows.shape
-        spectra = aligned_zeros(count, -(-length // _STRIDE) * _STRIDE)
-        for spectrum, window in zip(spectra, windows, strict=True):
-            spectrum[:length] = dct(window)
-        bands = aligned_zeros(count, self.modes, spectra.shape[1])
-        centres = np.empty((count, self.modes))
-        _find_bands(spectra, length, self.alpha, self.tolerance, bands, centres)
-        fastest_first = np.argsort(-centres, axis=1, kind="stable")
+        spectra = np.array([dct(window) for window in windows])
         modes = np.empty((count, min(self.modes, limit), length))
-        for row, order in enumerate(fastest_first):
-            modes[row] = idct(bands[row, order, :length], overwrite_x=True)[:limit]
+        for row, (gains, centres) in enumerate(self._filters(spectra)):
+            fastest_first = np.argsort(-centres, kind="stable")
+            modes[row] = idct(gains[fastest_first] * spectra[row], overwrite_x=True)[:limit]
         return modes
 
-
-@kernel()
-def _find_bands(
-    spectra: np.ndarray,
-    length: int,
-    alpha: float,
-    tolerance: float,
-    bands: np.ndarray,
-    centres: np.ndarray,
-) -> int:
-    """Move each spectrum into its ``bands``, and count the sweeps. Frequencies are in bins."""
-    count, modes, bins = bands.shape
-    squared_width = 4 * length * length / alpha
-    settled = tolerance * 2 * length
-    sweeps = 0
-    for row in range(count):
-        leftover, first_band = shifted(address(spectra), row * bins), address(bands[row])
-        for k in range(modes):
-            centres[row, k] = length * k / modes
-        for _ in range(MAX_SWEEPS):
-            sweeps += 1
-            change = 0.0
-            for k in range(modes):
-                band = shifted(first_band, k * bins)
-                # Once the sweep is known not to be the last, its change needs no more measuring.
-                centres[row, k], moved = _update_band(
-                    band, leftover, bins, centres[row, k], squared_width, change < settled
-                )
-                change += moved
-            if change < settled:
-                break
-    return sweeps
-
-
-@routine
-def _update_band(
-    band: Pointer, leftover: Pointer, bins: int, centre: float, squared_width: float, measure: bool
-) -> tuple[float, float]:
-    """Wiener-filter what the other bands leave; returns the new centre and the squared change.
-
-    Each step takes a low and a high vector of bins.
-    """
-    width, stride = spread(squared_width), spread(float(_STRIDE))
-    lanes_low, lanes_high = ramp(), ramp() + spread(float(LANES))
-    offset_low, offset_high = lanes_low - spread(centre), lanes_high - spread(centre)
-    damping_low, damping_high, shared = _filter(offset_low, offset_high, width)
-    energy_low = energy_high = running = change = spread(0.0)
-    for low in range(0, bins, _STRIDE):
-        gain_low, gain_high = damping_high * shared, damping_low * shared
-        # Start the next step's division now, so that it has finished when it is needed.
-        offset_low, offset_high = offset_low + stride, offset_high + stride
-        damping_low, damping_high, shared = _filter(offset_low, offset_high, width)
-
-        high = low + LANES
-        old_low, old_high = load(band, low), load(band, high)
-        free_low, free_high = load(leftover, low) + old_low, load(leftover, high) + old_high
-        new_low, new_high = free_low * gain_low, free_high * gain_high
-        store(band, low, new_low)
-        store(band, high, new_high)
-        store(leftover, low, free_low - new_low)
-        store(leftover, high, free_high - new_high)
-
-        running += energy_low + energy_high
-        energy_low = fma(new_low, new_low, energy_low)
-        energy_high = fma(new_high, new_high, energy_high)
-        if measure:
-            step_low, step_high = new_low - old_low, new_high - old_high
-            change += fma(step_low, step_low, step_high * step_high)
-
-    energy = total(energy_low + energy_high)
-    if energy > 0:
-        # Summation by parts: the sum of the running energies stands in for the first moment.
-        within_steps = total(fma(lanes_low, energy_low, lanes_high * energy_high))
-        centre = bins - _STRIDE + (within_steps - _STRIDE * total(running)) / energy
-    return centre, total(change)
-
-
-@routine
-def _filter(offset_low: Vector, offset_high: Vector, width: Vector) -> tuple[Vector, ...]:
-    """The gain is width / damping. Division is slow, so two share one: w/a = b * (w/ab)."""
-    low, high = fma(offset_low, offset_low, width), fma(offset_high, offset_high, width)
-    return low, high, width / (low * high)
+    def _filters(self, spectra: np.ndarray) -> Iterable[tuple[np.ndarray, np.ndarray]]:
+        """For each spectrum, the modes' gains at every bin and their centres."""
+        count, length = spectra.shape
+        settings = self.modes, self.alpha, self.tolerance
+        runs = first_runs(length, self.alpha)
+        if runs is not None:
+            return (interpolated_filters(spectrum, runs, *settings) for spectrum in spectra)
+        bins = np.arange(-(-length // STRIDE) * STRIDE)
+        power = np.zeros((count, bins.size))
+        power[:, :length] = spectra**2
+        found = find_filters(bins, power, np.empty(0, dtype=np.intp), length, *settings)
+        return zip(found.gains[:, :, :length], found.centres, strict=True)
