@@ -178,6 +178,13 @@ def _choose_part(
 def _read_netcdf(file: IO[bytes], engine: str, options: ReadOptions) -> Table:
     import xarray as xr
 
+    if engine == "h5netcdf":
+        import h5py
+
+        # h5netcdf prints a traceback as it is collected, if it fails at this point itself.
+        with _reading("netCDF file"), h5py.File(file) as root:
+            root.attrs.get("_nc3_strict")
+        file.seek(0)
     # Indexes are loaded whole, so they wait until their lengths are known.
     with (
         _reading("netCDF file"),
