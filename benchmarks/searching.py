@@ -61,7 +61,7 @@ def measure() -> Iterator[Row]:
             one_core.seconds / timed.seconds,
             "times one core in-process",
             at_least=target,
-            note=f"{timed.seconds:.1f} s against {one_core.seconds:.1f} s, start-up aside; same trials",
+            note=f"{timed.seconds:.1f} s against {one_core.seconds:.1f} s, start-up aside",
         )
     one, two = (timed_search(DECOMPOSITION_HEAVY, "local", workers) for workers in (1, 2))
     yield Row(
@@ -69,7 +69,7 @@ def measure() -> Iterator[Row]:
         one.seconds / two.seconds,
         "times one worker",
         at_least=1.7,
-        note=f"10 ICEEMDAN settings on 2,000 steps; {two.seconds:.1f} s against {one.seconds:.1f} s",
+        note=f"10 ICEEMDAN settings, 2,000 steps; {two.seconds:.1f} s against {one.seconds:.1f} s",
     )
 
 

@@ -1,6 +1,8 @@
 from . import decompose as decompose
 from . import features as features
+from . import models as models
 from . import optimize as optimize
+from . import sensitivity as sensitivity
 from . import tune as tune
 from .api.catalogue import catalogue as catalogue
 from .api.compare import run_comparison as run_comparison
@@ -11,6 +13,7 @@ from .api.inspection import inspect_series as inspect_series
 from .api.outputs import write_report as write_report
 from .api.run import run_pipeline as run_pipeline
 from .api.search import run_search as run_search
+from .api.sensitivity import run_sensitivity as run_sensitivity
 from .api.status import study_status as study_status
 from .core.errors import WindsearchError as WindsearchError
 from .data.reading import read_series as read_series

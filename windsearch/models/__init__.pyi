@@ -1,0 +1,2 @@
+from .base import Model as Model
+from .base import Rows as Rows
