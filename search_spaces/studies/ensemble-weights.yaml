@@ -5,7 +5,7 @@ description: "Weighing four networks for small and steady errors, by hypervolume
 problems:
   - {suite: ensemble, lags: 5, members: [bp, rbf, wnn, grnn]}
 up_to: {train: 2160, test: 288}     # the VMD-IMODA paper's sizes
-periods: 4
+periods: 2
 
 evaluations: 600
 population: 20

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 MOST_LINES = 7
 MOST_PANELS = 24
-_PANELS_PER_CHART = 12
+_COLUMNS = (1, 2, 3, 2, 3, 3, 4, 4, 3, 4, 4, 4)
+"""By the number of panels in a chart."""
+_PANELS_PER_CHART = len(_COLUMNS)
 _DRAWN_CHECKPOINTS = 50
 _DASHES = ("-", "--", ":", "-.")
 
@@ -40,7 +42,7 @@ def fronts(contest: Contest) -> list[Chart]:
 
 def training_against_test(contest: Contest) -> list[Chart]:
     scored = contest.cube.baseline_test_rmse.notnull().any(["baseline", "repeat"])
-    caption = "Each run's test error against its training error, in m/s."
+    caption = "Each run's test error against its training error."
     problems = np.flatnonzero(scored).tolist()
     return _panel_charts("training-against-test", caption, contest, problems, _test_panel)
 
@@ -104,8 +106,9 @@ def _panel_charts(
         labels = []
         for axes, problem in zip(panels, chosen, strict=True):
             labels.append(draw_panel(axes, contest, problem, looks))
-            axes.set_title(style.shortened(contest.problems[problem], 9 + 54 // shape[1]), size=9)
-            axes.tick_params(labelsize=8)
+            title = style.shortened(contest.problems[problem], 10 + 56 // shape[1])
+            axes.set_title(title, size=min(9, 11 - shape[1]))
+            axes.tick_params(which="both", labelsize=min(8, 11 - shape[1]))
         if len(set(labels)) == 1:
             figure.supxlabel(labels[0][0], size=10)
             figure.supylabel(labels[0][1], size=10)
@@ -118,14 +121,14 @@ def _panel_charts(
     charts = []
     for first in range(0, min(len(problems), MOST_PANELS), _PANELS_PER_CHART):
         chosen = problems[first : first + _PANELS_PER_CHART]
-        columns = 2 if len(chosen) == 4 else min(len(chosen), 3)
+        columns = _COLUMNS[len(chosen) - 1]
         rows = math.ceil(len(chosen) / columns)
         charts.append(
             Chart(
                 f"{name}-{len(charts) + 1}" if charts else name,
                 caption,
                 partial(draw, chosen, (rows, columns)),
-                (7.0, 0.8 + rows * (2.8, 2.1, 1.8)[columns - 1]),
+                (7.0, 0.8 + rows * (2.8, 2.1, 1.8, 1.6)[columns - 1]),
             )
         )
     return charts
@@ -179,15 +182,16 @@ def _front_panel(axes: "Axes", contest: Contest, problem: int, looks: Looks) -> 
 
 
 def _test_panel(axes: "Axes", contest: Contest, problem: int, looks: Looks) -> tuple[str, str]:
-    one = contest.cube.isel(problem=problem)
+    one, metric = contest.cube.isel(problem=problem), contest.error_metric(problem)
+    train, test = f"train_{metric}", f"test_{metric}"
     for at, look in looks.items():
-        axes.plot(one.train_rmse[at], one.test_rmse[at], ls="", markersize=3, alpha=0.8, **look)
-    baselines = one[["baseline_train_rmse", "baseline_test_rmse"]].dropna("baseline", how="all")
+        axes.plot(one[train][at], one[test][at], linestyle="", markersize=3, alpha=0.8, **look)
+    baselines = one[[f"baseline_{train}", f"baseline_{test}"]].dropna("baseline", how="all")
     for name, marker in zip(baselines.baseline.to_numpy(), "x+", strict=False):
         errors = baselines.sel(baseline=name)
         axes.plot(
-            errors.baseline_train_rmse,
-            errors.baseline_test_rmse,
+            errors[f"baseline_{train}"],
+            errors[f"baseline_{test}"],
             linestyle="",
             marker=marker,
             markersize=4 if marker == "x" else 9,
@@ -195,4 +199,5 @@ def _test_panel(axes: "Axes", contest: Contest, problem: int, looks: Looks) -> t
             label=name,
         )
     axes.locator_params(nbins=4)
-    return "Training RMSE (m/s)", "Test RMSE (m/s)"
+    error = f"{metric.upper()} ({one[test].attrs['units']})"
+    return f"Training {error}", f"Test {error}"

@@ -85,6 +85,10 @@ class Contest:
                 found[at] = [rival for rival in dict.fromkeys(own + baselines) if rival != at]
         return found
 
+    def error_metric(self, problem: int) -> str:
+        """On wind data, the error to show: MAPE where that was minimized, or else RMSE."""
+        return "mape" if "MAPE" in self.texts("measure")[problem] else "rmse"
+
     def featured(self, most: int) -> list[int]:
         """Up to ``most`` optimizers for a crowded figure, in order of rank."""
         order, methods = self.ranking.order, self.texts("optimizer_method")
@@ -116,5 +120,8 @@ class Contest:
             }
 
     def mean_centre_bias(self) -> np.ndarray:
+        """Shubert's minima are off centre either way, so it would only add noise."""
+        ratios = self.centre_bias
+        telling = [ratio for name, ratio in ratios.items() if not name.startswith("shubert")]
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.exp(np.log(list(self.centre_bias.values())).mean(axis=0))
+            return np.exp(np.log(telling or list(ratios.values())).mean(axis=0))

@@ -102,8 +102,8 @@ def centre_bias(contest: Contest) -> Table:
     return Table(
         "centre-bias",
         "Median error on the shifted function over that on the centred one, and the geometric "
-        "mean of these. Near 1 means no bias. Errors below 1e-8 count as 1e-8. Shubert's minima "
-        "are off centre either way.",
+        "mean of these without Shubert, whose minima are off centre either way. Near 1 means no "
+        "bias. Errors below 1e-8 count as 1e-8.",
         frame.sort_values("Overall", ascending=False),
     )
 

@@ -11,6 +11,7 @@ from windsearch.report.page import Caution
 from windsearch.scoring.ranking import LEVEL, Ranking
 
 NOTABLE_CENTRE_BIAS = 10.0
+FEWEST_REPEATS_FOR_BIAS = 5
 
 
 def counted(count: int, noun: str) -> str:
@@ -34,7 +35,7 @@ def verdict(contest: Contest) -> list[str]:
     paragraphs += [_claim(contest, at, rivals) for at, rivals in contest.rivals.items()]
     if contest.rivals and (absent := _absent_baselines(contest)):
         paragraphs.append(f"Not entered, and so not compared with: {listed(absent)}.")
-    if contest.centre_bias:
+    if contest.centre_bias and contest.cube.sizes["repeat"] >= FEWEST_REPEATS_FOR_BIAS:
         paragraphs.append(_centre_bias(contest))
     if "baseline_test_rmse" in contest.cube:
         paragraphs += _on_test(contest)
@@ -119,7 +120,7 @@ def _claim(contest: Contest, at: int, rivals: list[int]) -> str:
         "better": "beats {}",
         "no clear difference": "is not clearly different from {}",
         "worse": "loses to {}",
-        "too few repeats": "has too few repeats to tell against {}",
+        "too few repeats": "cannot be told from {} with so few repeats",
     }
     clauses = [
         verb.format(listed(names))
@@ -127,10 +128,10 @@ def _claim(contest: Contest, at: int, rivals: list[int]) -> str:
         if (names := [named(rival) for rival in rivals if outcome(ranking, at, rival) == key])
     ]
     sentence = f"{labels[at]} {'; it '.join(clauses) or 'has no baseline here to beat'}."
-    if parent and parent not in labels:
-        sentence += f" Its parent {parent} was not entered."
     if clauses and at == next(iter(contest.rivals)):
         sentence += " In brackets is the share of paired runs that it won."
+    if parent and parent not in labels:
+        sentence += f" Its parent {parent} was not entered."
     return sentence
 
 
@@ -154,17 +155,19 @@ def _centre_bias(contest: Contest) -> str:
 
 
 def _on_test(contest: Contest) -> list[str]:
-    paragraphs = []
-    for suite in dict.fromkeys(contest.texts("suite")):
+    paragraphs, suites = [], contest.texts("suite")
+    for suite in dict.fromkeys(suites):
         part = contest.cube.isel(problem=contest.cube.suite.to_numpy() == suite)
-        means = part.test_rmse.mean(["problem", "repeat"], skipna=False).to_series().dropna()
+        metric = contest.error_metric(suites.index(suite))
+        errors, over = part[f"test_{metric}"], ["problem", "repeat"]
+        means = errors.mean(over, skipna=False).to_series().dropna()
         if len(means):
-            baselines = part.baseline_test_rmse.mean(["problem", "repeat"]).to_series().dropna()
-            others = listed([f"{value:.3f} for {name}" for name, value in baselines.items()])
+            baselines = part[f"baseline_test_{metric}"].mean(over).to_series().dropna()
+            others = listed([f"{value:#.3g} for {name}" for name, value in baselines.items()])
             paragraphs.append(
-                f"The ranks are by training error. On test data, mean RMSE runs from "
-                f"{means.min():.3f} m/s ({means.idxmin()}) to {means.max():.3f} ({means.idxmax()}"
-                f"), against {others}."
+                f"The ranks are by training error. On test data, mean {metric.upper()} "
+                f"({errors.attrs['units']}) runs from {means.min():#.3g} for {means.idxmin()} to "
+                f"{means.max():#.3g} for {means.idxmax()}, against {others}."
             )
     return paragraphs
 

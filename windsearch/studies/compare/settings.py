@@ -89,6 +89,10 @@ class CompareSettings(Study):
             raise ValueError("a comparison varies its seeds by --repeats; use that for --seeds")
         return self
 
+    def as_data(self) -> dict[str, Any]:
+        """Without a null pipeline, which a study file may not hold."""
+        return {k: v for k, v in super().as_data().items() if k != "pipeline" or v is not None}
+
     @property
     def labels(self) -> list[str]:
         return [entrant.label for entrant in self.optimizers]
