@@ -2,7 +2,18 @@
 
 import typer
 
-from windsearch.cli import compare, demo, forecast, inspect, listing, report, run, search, status
+from windsearch.cli import (
+    compare,
+    demo,
+    forecast,
+    inspect,
+    listing,
+    report,
+    run,
+    search,
+    sensitivity,
+    status,
+)
 from windsearch.cli.command import as_command, show_version
 
 COMMANDS = {
@@ -11,6 +22,7 @@ COMMANDS = {
     "inspect": inspect.inspect,
     "run": run.run,
     "search": search.search,
+    "sensitivity": sensitivity.sensitivity,
     "compare": compare.compare,
     "forecast": forecast.forecast,
     "status": status.status,

@@ -11,7 +11,7 @@ from windsearch.report.provenance import provenance_section, unfinished_notice
 _BUILDERS = {
     "run": "windsearch.report.run:run_page",
     "search": "windsearch.report.search:search_page",
-    "sensitivity": "windsearch.report.sensitivity:sensitivity_page",
+    "sensitivity": "windsearch.report.sensitivity.page:sensitivity_page",
     "compare": "windsearch.report.compare.page:compare_page",
     "reproduce": "windsearch.report.reproduce:reproduce_page",
 }

@@ -16,6 +16,7 @@ from windsearch.report.page import LOOK_AHEAD_LABEL, Caution, Chart, Page, Secti
 from windsearch.report.provenance import attribute
 from windsearch.report.run import backtest_page
 from windsearch.report.scores import metric_heading
+from windsearch.report.sensitivity.importance import importance_section
 from windsearch.report.tested import counted
 from windsearch.report.trial_charts import draw_front, draw_progress, sign
 
@@ -31,6 +32,7 @@ def search_page(cube: xr.Dataset) -> Page:
     if search.looks_ahead and page.headline is None:
         verdict.append(Caution(f"This search's protocol, paper, {LOOK_AHEAD_LABEL}."))
     sections = [search.progress_section(), search.front_section()]
+    sections.append(importance_section(cube, search.looks_ahead))
     return replace(
         page,
         verdict=verdict,

@@ -39,7 +39,7 @@ def estimate(study: Study, cases: list[Case]) -> Estimate:
     errors = []
     here = study.runtime.model_copy(update={"ray": "off", "workers": None, "disk_cache": None})
     with tempfile.TemporaryDirectory() as scratch, open_runtime(here) as runtime:
-        jobs = [job for _ in range(MOST_SAMPLED_JOBS) if (job := plan.next_job())]
+        jobs = plan.sample_jobs(MOST_SAMPLED_JOBS)
         began, spent = time.monotonic(), 0.0
         for job in jobs or plan.closing_jobs(Path(scratch))[:MOST_SAMPLED_JOBS]:
             try:

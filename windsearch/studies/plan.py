@@ -41,6 +41,10 @@ class Plan(ABC):
         """About how many jobs the whole study takes."""
         return self.progress().total
 
+    def sample_jobs(self, count: int) -> list[Job]:
+        """Up to ``count`` jobs, of which all but the first are typical in cost."""
+        return [job for _ in range(count) if (job := self.next_job())]
+
     def closing_jobs(self, folder: Path) -> list[Job]:
         """Jobs for when the others are over. They run on the driver and must all succeed."""
         return []

@@ -73,14 +73,15 @@ class Space:
         return list(self._parameters.values())
 
     def pipeline(self, values: Values) -> Pipeline:
-        """The pipeline at ``values``; those of inactive parameters are ignored."""
+        """The pipeline at ``values``; inactive parameters are ignored, absent ones left alone."""
         values = self.active(values)
         tree = deepcopy(self._base)
         for assignment in self._assignments:
             if not _holds(assignment.when, values):
                 continue
             if assignment.parameter:
-                assign(tree, assignment.path, values[assignment.parameter])
+                if assignment.parameter in values:
+                    assign(tree, assignment.path, values[assignment.parameter])
             elif assignment.path:
                 assign(tree, assignment.path, assignment.value)
             else:
@@ -99,13 +100,7 @@ class Space:
         domain = self._parameters[name].domain
         if isinstance(domain, Choice):
             return domain.values
-        spread = np.geomspace if domain.log else np.linspace
-        values = spread(domain.low, domain.high, self._points[name])
-        if domain.step:
-            values = domain.low + domain.step * np.floor((values - domain.low) / domain.step + 1e-9)
-        return tuple(
-            dict.fromkeys(round(v) if domain.integer else float(f"{v:.12g}") for v in values)
-        )
+        return grid_levels(domain, self._points[name])
 
     def grid(self) -> list[Values]:
         """Every combination of the active parameters' levels."""
@@ -240,6 +235,15 @@ class Space:
             if 0 < len(having) < len(options):
                 return {**when, parameter.name: having}
         return when
+
+
+def grid_levels(domain: Range, points: int) -> tuple[Any, ...]:
+    """Up to ``points`` distinct values, spread evenly over a range."""
+    spread = np.geomspace if domain.log else np.linspace
+    values = spread(domain.low, domain.high, points)
+    if domain.step:
+        values = domain.low + domain.step * np.floor((values - domain.low) / domain.step + 1e-9)
+    return tuple(dict.fromkeys(round(v) if domain.integer else float(f"{v:.12g}") for v in values))
 
 
 def identifier(name: str) -> str:

@@ -1,0 +1,1 @@
+"""Sensitivity studies, and the analyses of their cubes."""

@@ -1,0 +1,57 @@
+"""A sensitivity study's journal as a cube."""
+
+from itertools import product
+
+import numpy as np
+import xarray as xr
+
+from windsearch.studies.cube import metric_attributes
+from windsearch.studies.journal import Journal
+from windsearch.studies.run import protocols_of
+from windsearch.studies.sensitivity.layout import CONDITIONS, Variable, as_cube
+from windsearch.studies.sensitivity.plan import KEPT_METRICS, job_name
+from windsearch.studies.sensitivity.study import SensitivityStudy
+
+
+def sensitivity_cube(study: SensitivityStudy, journal: Journal) -> xr.Dataset:
+    """A point that failed or has not run is NaN; its ``state`` is "failed" or "" respectively."""
+    design = journal.latest("design")
+    series = list(dict.fromkeys(case["series"] for case in journal.header["cases"]))
+    protocols = protocols_of(study.protocol)
+    keys, first, rows = np.unique(design["keys"], return_index=True, return_inverse=True)
+    jobs = (len(keys), len(series), len(protocols))
+    repeats = (study.periods, study.seeds, study.horizon)
+    scores = np.full((len(KEPT_METRICS), *jobs[:2], *repeats, len(protocols)), np.nan)
+    states, errors = np.full(jobs, "", object), np.full(jobs, "", object)
+    seconds = np.zeros((len(rows), *jobs[1:]))
+    for row, place, side in product(*map(range, jobs)):
+        outcome = journal.outcomes.get(job_name(series[place], protocols[side], keys[row]))
+        if outcome is None:
+            continue
+        states[row, place, side], errors[row, place, side] = outcome.state, outcome.error
+        seconds[first[row], place, side] = outcome.seconds
+        for result in outcome.results:
+            values = np.array([result[name] for name in KEPT_METRICS], dtype=float)
+            scores[:, row, place, ..., side] = values.reshape(-1, *repeats)
+
+    variables: dict[str, Variable] = {
+        name: (CONDITIONS, values[rows], metric_attributes(name))
+        for name, values in zip(KEPT_METRICS, scores, strict=True)
+    }
+    per_job = ("series", "protocol")
+    variables |= {
+        "state": (per_job, states[rows].astype(str), {}),
+        "error": (per_job, errors[rows].astype(str), {}),
+        "seconds": (per_job, seconds, {"long_name": "Wall time; 0 where a pipeline repeats"}),
+    }
+    conditions = {
+        "series": series,
+        "period": np.arange(study.periods),
+        "seed": list(study.all_seeds),
+        "horizon": ("horizon", np.arange(1, study.horizon + 1), {"units": "steps"}),
+        "protocol": list(protocols),
+    }
+    cube = as_cube(design, variables, conditions)
+    if study.periods == 1:
+        cube = cube.squeeze("period", drop=True)
+    return cube.assign_attrs(metric=design["metric"], span=study.span)
