@@ -100,7 +100,8 @@ def _rmse_by(squared_errors: pd.DataFrame, classes: pd.Series, seeds: int) -> pd
 
 def _draw(frames: dict[str, pd.DataFrame], forecasters: Sequence[str], figure: "Figure") -> None:
     layout = [[_SPEED, _RAMP], *([[_HOUR, _HOUR]] if _HOUR in frames else [])]
-    panels = figure.subplot_mosaic(layout, width_ratios=(1.4, 1))  # type: ignore[arg-type]
+    spacing = {"hspace": 0.08, "wspace": 0.06}
+    panels = figure.subplot_mosaic(layout, width_ratios=(1.4, 1), gridspec_kw=spacing)  # type: ignore[arg-type]
     width = 0.8 / len(forecasters)
     for heading, frame in frames.items():
         axes = panels[heading]

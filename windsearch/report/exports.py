@@ -73,4 +73,6 @@ def _forecasts(tested: Tested, protocol: str) -> pd.DataFrame:
     for level in tested.cube.level.values:
         for end, values in zip(("lower", "upper"), tested.bounds(protocol, level), strict=True):
             columns[f"{end}_{100 * level:.0f}"] = values[scored]
+    if curve := tested.power_curve:
+        columns |= {f"power_{name}": curve.at(columns[name]) for name in ("observed", "forecast")}
     return pd.DataFrame(columns)

@@ -28,14 +28,17 @@ def forecast_section(all_tested: Sequence[Tested]) -> Section:
     for number, tested in enumerate(drawn, start=1):
         step = int(np.flatnonzero(tested.counts())[-1]) + 1
         whose = f"{tested.name}: forecasts" if len(all_tested) > 1 else "Forecasts"
+        close_up = tested.cube.sizes["origin"] > 2 * _CLOSE_UP
+        overview = close_up and len(all_tested) == 1
         repeated = tested.cube.sizes["period"] * tested.cube.sizes["seed"] > 1
         which = " The latest period with the first seed is shown." if repeated else ""
+        which += f" Only {_CLOSE_UP} steps of the test are drawn." * (close_up and not overview)
         items.append(
             Chart(
                 f"forecast-{number}" if len(all_tested) > 1 else "forecast",
                 f"{whose} made {tested.ahead(step)} ahead, with their intervals.{which}",
-                partial(_draw_forecasts, tested, step),
-                (7.0, 4.8 if tested.cube.sizes["origin"] > 2 * _CLOSE_UP else 3.6),
+                partial(_draw_forecasts, tested, step, overview),
+                (7.0, 4.8 if overview else 3.2),
                 look_ahead=tested.protocols == ["paper"],
             )
         )
@@ -90,7 +93,7 @@ def _coverage_in_words(levels: Sequence[float], measured: np.ndarray, looks_ahea
     return f"{opening} the test observations {held}, {finding}."
 
 
-def _draw_forecasts(tested: Tested, step: int, figure: "Figure") -> None:
+def _draw_forecasts(tested: Tested, step: int, overview: bool, figure: "Figure") -> None:
     origins = tested.cube.sizes["origin"]
     scored = np.isfinite(tested.values("observed")[:, 0, :, step - 1])
     period = int(np.flatnonzero(scored.any(axis=1))[-1])
@@ -98,11 +101,12 @@ def _draw_forecasts(tested: Tested, step: int, figure: "Figure") -> None:
     at = (period, 0, slice(None), step - 1)
     shown = slice(0, int(np.flatnonzero(scored[period])[-1]) + 1)
     if origins > 2 * _CLOSE_UP:
-        whole, axes = figure.subplots(2, height_ratios=(1, 2.2))
         first = _latest_full_stretch(scored[period])
         shown = slice(first, first + _CLOSE_UP)
+    if overview:
+        whole, axes = figure.subplots(2, height_ratios=(1, 2.2))
         _draw_whole(whole, tested, times, at)
-        whole.axvspan(times[first], times[shown][-1], color=style.MUTED, alpha=0.4, linewidth=0)
+        whole.axvspan(*times[shown][[0, -1]], color=style.MUTED, alpha=0.5)
         axes.set_title("The shaded stretch")
     else:
         axes = figure.subplots()

@@ -74,7 +74,7 @@ class Judgement:
     def summary(self) -> dict[str, Any]:
         tested = self.tested
         keys = {"forecast": self.protocol} | {name: name for name in BASELINES}
-        return {
+        summary = {
             "series": tested.name,
             "protocol": self.protocol,
             "uses_future_data": self.looks_ahead,
@@ -96,6 +96,9 @@ class Judgement:
             "calms_skipped_by_mape": tested.counts("mape_skipped").tolist(),
             "skipped_origins": tested.skipped_origins,
         }
+        if power := tested.power_scores:
+            summary["power_rmse_percent"] = {k: power[n]["rmse"].tolist() for k, n in keys.items()}
+        return summary
 
 
 def judge(tested: Tested, protocol: str) -> Judgement:

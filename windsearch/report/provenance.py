@@ -12,6 +12,7 @@ from windsearch.report.page import Caution, Code, Section, Table
 from windsearch.studies.yaml_text import format_yaml
 
 _ENDINGS = {"interrupted": "was interrupted", "out of time": "ran out of time"}
+_MOST_LISTED = 8
 
 
 def attribute(cube: xr.Dataset, name: str) -> Any:
@@ -35,12 +36,14 @@ def unfinished_notice(cube: xr.Dataset) -> list[str]:
 
 def provenance_section(cube: xr.Dataset) -> Section:
     cases = attribute(cube, "cases") or []
-    items: list[str | Table | Code] = [
-        text for key in ("summary", "credit") for text in _distinct(cases, key)
-    ]
+    summaries, credits = _distinct(cases, "summary"), _distinct(cases, "credit")
+    items: list[str | Table | Code] = [*summaries, *credits]
+    if len(summaries) > _MOST_LISTED:
+        items = [Code("What was read", "\n".join(summaries)), *credits]
     if cases:
         caption = "The data used. The fingerprint changes if any value in it does."
-        items.append(Table("data", caption, pd.DataFrame(map(_data_row, cases))))
+        frame = pd.DataFrame([_data_row(case) for case in cases])
+        items.append(Table("data", caption, frame, folded=len(frame) > _MOST_LISTED))
     if versions := attribute(cube, "versions"):
         software = ", ".join(f"{name} {version}" for name, version in versions.items())
         items.append(f"Seed {cube.attrs['seed']}. Made with {software}.")
@@ -48,6 +51,8 @@ def provenance_section(cube: xr.Dataset) -> Section:
         items.append(Code("All settings", format_yaml(settings)))
     if command := cube.attrs.get("command"):
         items.append(Code("The command that regenerates these results", command))
+        if cases and not credits and not settings["data"]["files"]:
+            items.append("The data came from Python: give it again, or add a file with --data.")
     return Section("Provenance", items)
 
 

@@ -44,6 +44,8 @@ def scores_section(results: Sequence[Sequence[Judgement]]) -> Section:
             Chart("error-by-step", caption, partial(_draw_steps, firsts), (7.0, 3.3), looks_ahead)
         )
     items += [_scores_table(all_tested), _significance_table(results)]
+    if all_tested[0].power_curve:
+        items.append(_power_table(all_tested))
     return Section("Scores", items)
 
 
@@ -74,6 +76,21 @@ def _significance_table(results: Sequence[Sequence[Judgement]]) -> Table:
             rows.append(row)
     caption = "Gain in RMSE, with Diebold-Mariano p-values after Holm's correction over the steps."
     return _forecaster_table("significance", caption, rows)
+
+
+def _power_table(all_tested: Sequence[Tested]) -> Table:
+    rows = [
+        {"Series": tested.name, "Step": step + 1, "Forecaster": FORECASTER_NAMES[name]}
+        | {f"{ALL_METRICS[key].label} (%)": scores[key][step] for key in ("rmse", "mae", "bias")}
+        for tested in all_tested
+        for step in range(tested.horizon)
+        for name, scores in tested.power_scores.items()
+    ]
+    caption = (
+        "Power error in per cent of rated power. It is measured against the curve at the observed "
+        "speed, so the curve's own error comes on top."
+    )
+    return _forecaster_table("power", caption, rows)
 
 
 def _forecaster_table(name: str, caption: str, rows: list[dict]) -> Table:

@@ -144,17 +144,27 @@ def _column_text(column: pd.Series) -> list[str]:
     sizes = [abs(v) for v in values if isinstance(v, float) and math.isfinite(v) and v != 0]
     largest, smallest = max(sizes, default=1.0), min(sizes, default=1.0)
     if name == "p" or name.startswith("p "):
-        return [
-            "<0.001" if _is_number(value) and value < 0.001 else _cell_text(value, ".3f")
-            for value in values
-        ]
+        return [_p_text(value) for value in values]
     if "%" in name and largest < 1e6:
         pattern = "z.1f"
     elif largest >= 1e6 or largest < 1e-3 or smallest < largest / 1000:
         pattern = "z.3g"
     else:
-        pattern = f"z,.{max(0, 3 - max(math.floor(math.log10(largest)), 0)) + (largest < 0.1)}f"
+        pattern = f"z,.{_decimals(largest, smallest)}f"
     return [_cell_text(value, pattern) for value in values]
+
+
+def _decimals(largest: float, smallest: float) -> int:
+    if largest < 0.1:
+        return 2 - math.floor(math.log10(largest))
+    return 3 if largest < 10 or smallest < 1 else max(0, 3 - math.floor(math.log10(largest)))
+
+
+def _p_text(value: Any) -> str:
+    if _is_number(value) and value < 0.001:
+        return "<0.001"
+    # A fourth decimal shows which side of the usual threshold it is on.
+    return _cell_text(value, ".4f" if _cell_text(value, ".3f") == "0.050" else ".3f")
 
 
 def _cell_text(value: Any, pattern: str) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from windsearch.data.durations import format_duration
+from windsearch.data.power_curve import PowerCurve
 from windsearch.data.stamps import NOMINAL_START, SECOND
 from windsearch.report.provenance import attribute
 from windsearch.scoring.metrics import METRICS, score
@@ -31,6 +32,7 @@ class Tested:
     """Has the period and seed dimensions, and only the protocols that were scored."""
     cases: list[dict[str, Any]]
     """One per period."""
+    power_curve: PowerCurve | None
 
     @property
     def winner(self) -> str:
@@ -91,11 +93,24 @@ class Tested:
         observed, last = self._by_step("observed"), self._by_step("persistence")
         scores = {}
         for name in self.forecasters:
-            steps = list(map(score, observed, self._by_step(name), last))
-            scores[name] = {key: np.array([step[key] for step in steps]) for key in METRICS}
+            scores[name] = _score_steps(observed, self._by_step(name), last)
             for total in ("count", "mape_skipped", "sse"):
                 scores[name][total] /= self.cube.sizes["seed"]
         return scores
+
+    @cached_property
+    def power_scores(self) -> dict[str, dict[str, np.ndarray]]:
+        """As `scores`, for power in per cent of rated power; empty without a power curve."""
+        if not (curve := self.power_curve):
+            return {}
+        observed, last, *forecasts = (
+            100 * curve.at(self._by_step(name)) / curve.rated
+            for name in ("observed", "persistence", *self.forecasters)
+        )
+        return {
+            name: _score_steps(observed, forecast, last)
+            for name, forecast in zip(self.forecasters, forecasts, strict=True)
+        }
 
     def counts(self, total: str = "count") -> np.ndarray:
         """Per step, the targets scored, or those of them in "mape_skipped"."""
@@ -120,6 +135,13 @@ class Tested:
         return np.ascontiguousarray(self.values(name).reshape(-1, self.horizon).T)
 
 
+def _score_steps(
+    observed: np.ndarray, forecast: np.ndarray, last: np.ndarray
+) -> dict[str, np.ndarray]:
+    steps = list(map(score, observed, forecast, last))
+    return {key: np.array([step[key] for step in steps]) for key in METRICS}
+
+
 def series_names(cube: xr.Dataset) -> list[str]:
     """Every series of the study, tested or not."""
     return list(dict.fromkeys(case["series"] for case in attribute(cube, "cases")))
@@ -130,6 +152,8 @@ def tested_series(cube: xr.Dataset) -> list[Tested]:
     if "forecast" not in cube:
         return []
     cases = attribute(cube, "cases")
+    points = attribute(cube, "settings").get("power_curve")
+    curve = PowerCurve(**points) if points else None
     cube = cube.drop_dims("trial", errors="ignore")
     if "seed" not in cube.dims:  # expanding the whole cube would give the baselines a seed too
         seeded = ["forecast", "lower", "upper", "skipped_origins", "test_count"]
@@ -147,7 +171,8 @@ def tested_series(cube: xr.Dataset) -> list[Tested]:
         if done.any():
             periods = [case for case in cases if case["series"] == name]
             own = own if done.all() else own.isel(protocol=done)
-            found.append(Tested(name, own.isel(origin=slice(periods[0]["test"])), periods))
+            own = own.isel(origin=slice(periods[0]["test"]))
+            found.append(Tested(name, own, periods, curve))
     return found
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from windsearch.report.judgement import FEW_TARGETS, SIGNIFICANCE, Contest, Judgement, percent
 from windsearch.report.page import LOOK_AHEAD_LABEL, Caution, Table
-from windsearch.report.tested import FORECASTER_NAMES, Tested, counted
+from windsearch.report.tested import BASELINES, FORECASTER_NAMES, Tested, counted
 
 _TEST = "Diebold-Mariano test per step, with Holm's correction"
 _LOOK_AHEAD = (
@@ -30,7 +30,7 @@ def verdict(results: Results, subject: str, series_count: int) -> list[str]:
     """``subject`` is what was tested, such as "the winner"."""
     firsts = [own[0] for own in results]
     if series_count > 1:
-        paragraphs = [_overall(firsts, subject, series_count), *_series_lines(firsts)]
+        paragraphs = [*_overall(firsts, subject, series_count), *_series_lines(firsts)]
     else:
         paragraphs = [_conclusion(firsts[0], subject), _evidence(firsts[0], subject)]
     if any(first.looks_ahead for first in firsts):
@@ -41,7 +41,7 @@ def verdict(results: Results, subject: str, series_count: int) -> list[str]:
         paragraphs.insert(1, Caution(warning))
     if pairs := [own for own in results if len(own) == 2]:
         paragraphs.append(_protocols_compared(pairs))
-    return [*paragraphs, *_leak_warning(firsts, series_count), *_caveats(firsts)]
+    return [*paragraphs, *_leak_warning(firsts, series_count), *_power(firsts), *_caveats(firsts)]
 
 
 def headline(results: Results, series_count: int) -> Table:
@@ -129,11 +129,12 @@ def _at_steps(steps: Sequence[int], horizon: int) -> str:
     return f" at step{'s' if len(steps) > 1 else ''} {', '.join(parts)}"
 
 
-def _overall(firsts: Sequence[Judgement], subject: str, series_count: int) -> str:
+def _overall(firsts: Sequence[Judgement], subject: str, series_count: int) -> list[str]:
     causal = [first for first in firsts if not first.looks_ahead]
     if not causal:
-        return f"No verdict on real skill: {subject} was tested only with future data."
+        return [f"No verdict on real skill: {subject} was tested only with future data."]
     wins = sum(first.keep is None for first in causal)
+    doubted = sum(first.keep is None and bool(first.suspicious_gain) for first in causal)
     of_all = f"{len(causal)} series" + (" tested so far" if len(causal) < series_count else "")
     if wins == 0:
         kept = {FORECASTER_NAMES[first.keep] for first in causal if first.keep}
@@ -141,9 +142,10 @@ def _overall(firsts: Sequence[Judgement], subject: str, series_count: int) -> st
         opening = f"Keep the baseline{which}: {subject} shows no clear gain in any of {of_all}"
     else:
         opening = f"{subject.capitalize()} beats both baselines significantly in {wins} of {of_all}"
+        opening += f", {doubted} of them probably through a leak" if doubted else ""
         opening += "; keep the baseline in the rest" if wins < len(causal) else ""
-    differences = " and ".join(_difference(_mean_gain(causal, n), n) for n in _ABBREVIATED)
-    return f"{opening}. On untouched test data its RMSE is on average {differences}."
+    differences = " and ".join(_difference(_mean_gain(causal, n), n) for n in BASELINES)
+    return [f"{opening}.", f"On untouched test data its RMSE is on average {differences}."]
 
 
 def _series_lines(firsts: Sequence[Judgement]) -> list[str]:
@@ -197,6 +199,22 @@ def _leak_warning(firsts: Sequence[Judgement], series_count: int) -> list[str]:
             "not smoothed or interpolated, that no covariate holds later values, and that any "
             "stage of your own reads only the past."
         )
+    ]
+
+
+def _power(firsts: Sequence[Judgement]) -> list[str]:
+    if not firsts[0].tested.power_curve:
+        return []
+    own, persistence, ar = (
+        pd.DataFrame(
+            [one.tested.power_scores[name or one.protocol]["rmse"] for one in firsts]
+        ).mean(axis=None)
+        for name in (None, *BASELINES)
+    )
+    label = f" (this {LOOK_AHEAD_LABEL})" if any(first.looks_ahead for first in firsts) else ""
+    return [
+        f"Through the power curve, RMSE is {own:.1f}% of rated power{label}, against "
+        f"{persistence:.1f}% for persistence and {ar:.1f}% for autoregression."
     ]
 
 
