@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -26,6 +27,9 @@ class Rows:
 
 class Model(Stage):
     """Settings of a model. Fitting returns the learned state and changes nothing here."""
+
+    linear: ClassVar[bool] = False
+    """Whether it can be trusted with inputs beyond those it was fitted on."""
 
     @property
     def uses_gpu(self) -> bool:

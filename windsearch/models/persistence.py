@@ -9,6 +9,8 @@ from windsearch.models.base import Model, Rows, State
 class Persistence(Model):
     """Repeats the latest value of its own series at every step."""
 
+    linear = True
+
     method: str = "persistence"
 
     def fit(self, rows: Rows, holdout: Rows, seed: int) -> State:

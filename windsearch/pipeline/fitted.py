@@ -11,6 +11,7 @@ from windsearch.pipeline.rows import Design, Past, input_columns
 from windsearch.pipeline.spans import BASELINE_HISTORY, bridged_speed, has_history
 from windsearch.pipeline.spec import Forecaster, Pipeline, members_of
 from windsearch.pipeline.splitter import Splitter, decompose_block
+from windsearch.pipeline.summary import target_unit
 from windsearch.scoring.baselines import forecast_autoregression
 from windsearch.scoring.conformal import intervals, volatility
 
@@ -23,10 +24,24 @@ class FittedGroup:
     learner: Learner
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
-        forecast = self.learner.predict(inputs)
-        if self.design.inputs.target == "change":
-            forecast += inputs[:, len(self.design.own.offsets) - 1, None]
-        return forecast
+        lags = len(self.design.own.offsets)
+        latest = inputs[:, lags - 1, None]
+        excess = self._excess(latest)
+        forecast = self.learner.predict(np.hstack([inputs[:, :lags] - excess, inputs[:, lags:]]))
+        forecast *= target_unit(self.design.inputs.summary, inputs)
+        return forecast + (latest if self.design.inputs.target == "change" else excess)
+
+    def _excess(self, latest: np.ndarray) -> np.ndarray:
+        """How far to move each row's lags, so that the latest lies in the range that was fitted.
+
+        Beyond that range a nonlinear model is unconstrained: a tuned ELM can miss by 10 m/s.
+        Lags of other components would no longer agree with moved ones, so they rule it out.
+        """
+        design, learner = self.design, self.learner
+        if not design.inputs.shift_into_range or design.others or learner.model.linear:
+            return np.zeros_like(latest)
+        centre, radius = learner.input_centre[0], learner.input_radius[0]
+        return latest - np.clip(latest, centre - radius, centre + radius)
 
 
 @dataclass(frozen=True)

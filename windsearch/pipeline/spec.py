@@ -16,7 +16,7 @@ from windsearch.models.base import Model
 from windsearch.models.registry import MODELS
 from windsearch.optimize.tuning import Tuning
 from windsearch.pipeline.combine import COMBINATIONS, Combination
-from windsearch.pipeline.spans import BASELINE_HISTORY, COVARIATE_HISTORY
+from windsearch.pipeline.spans import BASELINE_HISTORY, COVARIATE_HISTORY, MOST_SCALES
 
 AnyDecomposition = Annotated[Decomposition, DECOMPOSITIONS]
 AnyModel = Annotated[Model, MODELS]
@@ -67,6 +67,17 @@ class Refine(Settings):
     """The decomposition."""
 
 
+class Summary(Settings):
+    """Recent means, changes and gustiness of the speed, and recent changes of the covariates."""
+
+    scales: int = Field(8, ge=1, le=MOST_SCALES)
+    """Compare the mean speeds of the last 1, 2, 4 ... 2**scales steps, skipping gaps."""
+    nonlinear: bool = False
+    """Add recent extremes, damped changes, and products with gustiness and the time of day."""
+    scaling: float = Field(0.0, ge=0, le=1)
+    """Divide the target and the changes by gustiness to this power, so storms weigh less."""
+
+
 class Inputs(Settings):
     """What each model sees, and what it forecasts."""
 
@@ -74,10 +85,14 @@ class Inputs(Settings):
     """A model per group on its own lags, a model per group on all, or one model for the speed."""
     target: Literal["level", "change"] = "level"
     """Forecast the value itself, or its change since the origin."""
+    shift_into_range: bool = True
+    """Move lags beyond the training range back into it, and the forecast out again by as much."""
     time_of_day: bool = False
     """Add the origin's time of day."""
     covariate_lags: int = Field(2, ge=0, le=COVARIATE_HISTORY)
     """How many recent values of each covariate to add."""
+    summary: Summary | None = None
+    """Add a few columns that sum up a long past."""
 
 
 class Correct(Settings):
@@ -136,6 +151,8 @@ class Pipeline(Settings):
             model.method == "persistence" for model in (self.model, self.fast_model) if model
         ):
             raise ValueError("the persistence model needs inputs.target level")
+        if self.inputs.summary and self.inputs.summary.scaling and self.inputs.target != "change":
+            raise ValueError("inputs.summary.scaling needs inputs.target change")
         return self
 
     @property
@@ -167,6 +184,8 @@ class Pipeline(Settings):
         splits += [self.refine.by] if self.refine else []
         models = " and ".join(model.method for model in (self.fast_model, self.model) if model)
         parts = [" then ".join(split.method for split in splits) or "no decomposition", models]
+        if summary := self.inputs.summary:
+            parts.append("nonlinear summary" if summary.nonlinear else "summary")
         parts += ["time of day"] if self.inputs.time_of_day else []
         parts += ["error correction"] if self.correct else []
         return ", ".join(parts)
