@@ -208,7 +208,7 @@ def test_a_package_in_the_working_directory_is_found(own_study, tmp_path, monkey
         ({"optimizers": ["mine:bowl"]}, "not an optimizer"),
         ({"optimizers": [{"method": "pio", "options": {"literal": 1}}]}, "literal_centre"),
         ({"optimizers": [{"method": "de", "population": 1}]}, "population of at least"),
-        ({"optimizers": [{"method": "de", "parent": "pso"}]}, "unknown parent"),
+        ({"optimizers": []}, "at least one"),
         ({"problems": ["zdt"]}, "Climber minimizes one objective"),
         ({"problems": ["bbob", "bbob"]}, "two problems are called"),
         ({"problems": ["bob"]}, "did you mean 'bbob'"),

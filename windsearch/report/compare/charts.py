@@ -118,7 +118,7 @@ def _panel_charts(
                 axes.set_ylabel(up, size=8)
         style.legend_above(figure, panels[0], columns=7 if _are_short(looks) else 3)
 
-    charts = []
+    charts: list[Chart] = []
     for first in range(0, min(len(problems), MOST_PANELS), _PANELS_PER_CHART):
         chosen = problems[first : first + _PANELS_PER_CHART]
         columns = _COLUMNS[len(chosen) - 1]

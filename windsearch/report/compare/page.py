@@ -55,8 +55,8 @@ def _sections(contest: Contest) -> list[Section]:
     if contest.centre_bias:
         sections.append(Section("Centre bias", [tables.centre_bias(contest)]))
     if "baseline_test_rmse" in contest.cube:
-        errors = [*charts.training_against_test(contest), tables.training_and_test(contest)]
-        sections.append(Section("Training and test error", errors))
+        figures, table = charts.training_against_test(contest), tables.training_and_test(contest)
+        sections.append(Section("Training and test error", [*figures, table]))
     note = "Every run has the same budget of evaluations, so time plays no part in the ranks."
     if "pipeline" in contest.texts("suite"):
         note += " Searches share one cache, so a trial is quick if another search came first."

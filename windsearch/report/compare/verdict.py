@@ -83,7 +83,7 @@ def method_note(ranking: Ranking) -> str:
 def _overall(contest: Contest) -> str:
     ranking, labels, sizes = contest.ranking, contest.labels, contest.cube.sizes
     setting = (
-        f"With {int(contest.cube.evaluation[-1]):,} evaluations a run, on "
+        f"With {counted(int(contest.cube.evaluation[-1]), 'evaluation')} a run, on "
         f"{counted(sizes['problem'], 'problem')} and {counted(sizes['repeat'], 'repeat')}"
     )
     if len(labels) == 1:

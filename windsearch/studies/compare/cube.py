@@ -112,7 +112,7 @@ def _parents(study: CompareSettings, records: Records) -> list[str]:
 def _baselines(records: Records, shape: Position) -> dict[str, xr.DataArray]:
     """Scores of choices that need no optimizer, which every run of a repeat agrees on."""
     found = {
-        (measure, name, *at[1:]): value
+        (measure, name, at[1], at[2]): value
         for at, record in records.items()
         for name, measures in record.get("baselines", {}).items()
         for measure, value in measures.items()

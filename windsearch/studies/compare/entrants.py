@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from windsearch.core.errors import WindsearchError, unknown_name
 from windsearch.core.settings import Settings
@@ -29,14 +29,6 @@ class Entrant(Settings):
     parent: str | None = None
     """The label of the optimizer that this one should beat; by default its class says."""
 
-    @model_validator(mode="wrap")
-    @classmethod
-    def _fill_in(cls, given: Any, validate: Any) -> Any:
-        given = {"method": given} if isinstance(given, str) else given
-        if isinstance(given, Mapping) and isinstance(given.get("method"), str):
-            given = {"label": given["method"].rpartition(":")[2], **given}
-        return validate(given)
-
     @field_validator("method")
     @classmethod
     def _check_method(cls, method: str) -> str:
@@ -50,6 +42,16 @@ class Entrant(Settings):
     @property
     def is_users_own(self) -> bool:
         return ":" in self.method
+
+
+def _labelled(given: Any) -> Any:
+    given = {"method": given} if isinstance(given, str) else given
+    if isinstance(given, Mapping) and isinstance(given.get("method"), str):
+        return {"label": given["method"].rpartition(":")[2], **given}
+    return given
+
+
+AnyEntrant = Annotated[Entrant, BeforeValidator(_labelled, json_schema_input_type=str | Entrant)]
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,10 @@ from windsearch.optimize.problems.zdt import best_hypervolume, zdt
 from windsearch.studies.compare.suite import BoxSuite, Instance, Listing
 from windsearch.studies.compare.user_code import check_target
 
-AllowOne = BeforeValidator(lambda given: (given,) if isinstance(given, int | str) else given)
+AllowOne = BeforeValidator(
+    lambda given: (given,) if isinstance(given, int | str) else given,
+    json_schema_input_type=int | str | list[int | str],
+)
 Dimensions = Annotated[
     tuple[Annotated[int, Field(ge=2, le=1000)], ...], Field(min_length=1), AllowOne
 ]
@@ -133,7 +136,7 @@ class OwnFunction(BoxSuite):
     optimum: float | None = None
     """The lowest possible cost of a single objective, if known."""
 
-    @field_validator("bounds", mode="before")
+    @field_validator("bounds", mode="before", json_schema_input_type=list[float | list[float]])
     @classmethod
     def _allow_one_pair(cls, given: Any) -> Any:
         given = given.tolist() if isinstance(given, np.ndarray) else given

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from windsearch.core.errors import WindsearchError, unknown_name
+from windsearch.core.errors import WindsearchError
 from windsearch.optimize.base import check_weights
 from windsearch.pipeline.spans import Setup
 from windsearch.pipeline.spec import Pipeline
@@ -45,7 +45,7 @@ def compare_plan(study: CompareSettings, cases: list[Case], journal: Journal) ->
         for entrant in study.optimizers
     ]
     for runner in runners:
-        _check_runner(runner, study, {listing.objective_count for _, listing in listings})
+        _check_runner(runner, {listing.objective_count for _, listing in listings})
     makers = {
         listing.name: _step_maker(study, suite, listing, cases, runners)
         for suite, listing in listings
@@ -109,12 +109,8 @@ def _run_task(run: Task, executor: Executor) -> dict[str, Any]:
     return executor.run([run])[0]
 
 
-def _check_runner(runner: Runner, study: CompareSettings, objective_counts: set[int]) -> None:
+def _check_runner(runner: Runner, objective_counts: set[int]) -> None:
     entrant, kind = runner.entrant, runner.optimizer_class()
-    if entrant.parent and entrant.parent not in study.labels:
-        raise WindsearchError(
-            f"{entrant.label}: {unknown_name('parent', entrant.parent, study.labels)}"
-        )
     kind.Options.parse(entrant.options, f"{entrant.label} options")
     for objectives in objective_counts:
         given = runner.keywords(objectives)

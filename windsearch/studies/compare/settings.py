@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from operator import or_
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
@@ -9,7 +11,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, mo
 from windsearch.core.errors import WindsearchError, unknown_name
 from windsearch.core.seeds import derive_seed
 from windsearch.pipeline.spec import Pipeline
-from windsearch.studies.compare.entrants import Entrant
+from windsearch.studies.compare.entrants import AnyEntrant
 from windsearch.studies.compare.function_suites import BBOB, ZDT, ClassicFunctions, OwnFunction
 from windsearch.studies.compare.pipeline_suite import PipelineSearch
 from windsearch.studies.compare.suite import Listing, Suite
@@ -39,6 +41,12 @@ def _as_suite(given: Any) -> Suite:
     return SUITES[name].model_validate(given)
 
 
+AnySuite = Annotated[
+    SerializeAsAny[Suite],
+    BeforeValidator(_as_suite, json_schema_input_type=reduce(or_, SUITES.values(), str)),
+]
+
+
 class CompareSettings(Study):
     may_change: ClassVar[frozenset[str]] = Study.may_change | {
         "optimizers",
@@ -46,11 +54,9 @@ class CompareSettings(Study):
         "import_from",
     }
 
-    optimizers: tuple[Entrant, ...] = Field(min_length=1)
+    optimizers: tuple[AnyEntrant, ...]
     """Names, module:Class, or mappings with a method and its settings. Add more to extend."""
-    problems: tuple[Annotated[SerializeAsAny[Suite], BeforeValidator(_as_suite)], ...] = Field(
-        min_length=1
-    )
+    problems: tuple[AnySuite, ...]
     """Suites of problems, and your own objectives."""
     evaluations: int = Field(1000, ge=1, le=100_000_000)
     """The exact budget of every run."""
@@ -72,6 +78,8 @@ class CompareSettings(Study):
     @field_validator("optimizers", "problems", mode="before")
     @classmethod
     def _allow_text(cls, given: Any) -> Any:
+        if not given:
+            raise ValueError("name at least one")
         if isinstance(given, str):
             return [name.strip() for name in given.split(",")]
         return [given] if isinstance(given, Mapping) else given
