@@ -19,6 +19,7 @@ SMALL = {
     "iterations": 3,
     "lags": 8,
     "outputs": 4,
+    "scales": 6,
 }
 WAVELETS = {"method": "wavelet", "levels": 2}
 
@@ -53,6 +54,14 @@ def every_forecaster():
         "refine": {"decompose": "emd", "refine": {"where": "fastest", "by": WAVELETS}},
         "all": {"decompose": WAVELETS, "inputs": {"components": "all", "time_of_day": True}},
         "joint": {"decompose": WAVELETS, "inputs": {"components": "joint", "target": "change"}},
+        "summary": {
+            "inputs": {
+                "target": "change",
+                "time_of_day": True,
+                "summary": {"nonlinear": True, "scaling": 0.5},
+            },
+            "model": {"method": "ridge", "standardise": True, "alpha": 30},
+        },
         "correct": {"decompose": WAVELETS, "correct": {"lags": 4}},
     }
     forecasters = {name: small_pipeline(change) for name, change in changes.items()}

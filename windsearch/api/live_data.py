@@ -17,6 +17,7 @@ from windsearch.pipeline.saved import Origin
 from windsearch.pipeline.spans import (
     COVARIATE_HISTORY,
     LONGEST_FILLED_GAP,
+    MOST_SCALES,
     bridged_covariate,
     bridged_speed,
 )
@@ -61,7 +62,8 @@ def newest_origin(series: WindSeries, history: int) -> tuple[WindSeries, np.ndar
             f"{last - valid} steps after it are missing. Wait for a new sample, or delete those "
             "rows to forecast from the last one"
         )
-    recent = series.between(max(len(series) - history - LONGEST_FILLED_GAP - 1, 0), len(series))
+    read = max(history + LONGEST_FILLED_GAP + 1, 2**MOST_SCALES)
+    recent = series.between(max(len(series) - read, 0), len(series))
     unbroken = int(since_last_gap(bridged_speed(recent))[-1])
     if unbroken < history:
         cause = "begins" if unbroken == len(series) else "has a gap that ends"

@@ -32,6 +32,7 @@ from windsearch.pipeline.spans import (
 )
 from windsearch.pipeline.spec import Baseline, Outliers, Pipeline
 from windsearch.pipeline.splitter import Splitter, Survey
+from windsearch.pipeline.summary import target_unit
 from windsearch.scoring.baselines import fit_autoregression
 
 
@@ -139,6 +140,7 @@ def fit_group(
     change = design.inputs.target == "change"
     if change:
         targets -= latest[origins, None]
+        targets /= target_unit(design.inputs.summary, inputs)
     observed = values_ahead(series.speed, origins, horizon)
     examples = Examples(origins, inputs, lags, targets, observed)
 

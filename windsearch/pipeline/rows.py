@@ -9,8 +9,7 @@ from windsearch.core.settings import Settings
 from windsearch.data.series import WindSeries
 from windsearch.pipeline.spans import bridged_covariate
 from windsearch.pipeline.spec import Inputs
-
-SECONDS_PER_DAY = 86400
+from windsearch.pipeline.summary import day_angle, summary_columns
 
 
 class Lags(Settings):
@@ -56,8 +55,7 @@ def input_columns(design: Design, past: Past, series: WindSeries) -> np.ndarray:
     """Unscaled inputs, shape (origins, features); NaN where a covariate is missing."""
     columns = [past.lagged(lags) for lags in (design.own, *design.others)]
     if design.inputs.time_of_day:
-        seconds = series.time_at(past.origins).astype("datetime64[s]").astype(np.int64)
-        angles = 2 * np.pi * (seconds % SECONDS_PER_DAY / SECONDS_PER_DAY)[:, None] * [1, 2]
+        angles = day_angle(series, past.origins) * [1, 2]
         columns += [np.sin(angles), np.cos(angles)]
     steps = past.origins[:, None] - np.arange(design.inputs.covariate_lags)[::-1]
     for name in sorted(series.covariates):
@@ -66,4 +64,6 @@ def input_columns(design: Design, past: Past, series: WindSeries) -> np.ndarray:
             columns += [np.sin(np.radians(recent)), np.cos(np.radians(recent))]
         else:
             columns.append(recent)
+    if summary := design.inputs.summary:
+        columns.append(summary_columns(summary, series, past.origins, design.inputs.time_of_day))
     return np.hstack(columns)

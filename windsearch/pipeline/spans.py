@@ -14,6 +14,8 @@ ProtocolName = Literal["causal", "paper"]
 LONGEST_FILLED_GAP = 3
 BASELINE_HISTORY = 64
 COVARIATE_HISTORY = 12
+MOST_SCALES = 12
+"""A summary reads up to 2**MOST_SCALES steps, which may hold gaps."""
 SHORTEST_TAIL = 64
 HOLDOUT_SHARE = 0.2
 FEWEST_TRAINING_ORIGINS = 60
