@@ -6,11 +6,13 @@ from . import sensitivity as sensitivity
 from . import tune as tune
 from .api.catalogue import catalogue as catalogue
 from .api.compare import run_comparison as run_comparison
+from .api.decomposition import run_decomposition as run_decomposition
 from .api.forecast import Forecaster as Forecaster
 from .api.forecast import load_forecaster as load_forecaster
 from .api.forecast import run_forecast as run_forecast
 from .api.inspection import inspect_series as inspect_series
 from .api.outputs import write_report as write_report
+from .api.reproduce import run_reproduction as run_reproduction
 from .api.run import run_pipeline as run_pipeline
 from .api.search import run_search as run_search
 from .api.sensitivity import run_sensitivity as run_sensitivity

@@ -10,6 +10,7 @@ from windsearch.report import style
 from windsearch.report.page import Chart
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_POINTS = 2000
@@ -44,8 +45,13 @@ def extremes(values: np.ndarray, most: int = _MOST_POINTS) -> np.ndarray:
 def _draw(
     x: np.ndarray, x_label: str, rows: np.ndarray, labels: Sequence[str], figure: "Figure"
 ) -> None:
-    # Lanes of one axes, because laying out an axes per component takes seconds.
-    axes = figure.subplots()
+    draw_lanes(figure.subplots(), x, x_label, rows, labels)
+
+
+def draw_lanes(
+    axes: "Axes", x: np.ndarray, x_label: str, rows: np.ndarray, labels: Sequence[str]
+) -> None:
+    """Row k is centred on -k, because laying out an axes per component takes seconds."""
     ranges = []
     for lane, row in enumerate(rows):
         known = row[np.isfinite(row)]

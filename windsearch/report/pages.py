@@ -14,6 +14,7 @@ _BUILDERS = {
     "sensitivity": "windsearch.report.sensitivity.page:sensitivity_page",
     "compare": "windsearch.report.compare.page:compare_page",
     "reproduce": "windsearch.report.reproduce:reproduce_page",
+    "decompose": "windsearch.report.decomposition:decomposition_page",
 }
 
 

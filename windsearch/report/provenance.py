@@ -65,7 +65,8 @@ def _data_row(case: dict[str, Any]) -> dict[str, Any]:
     if case["timed"]:
         start = np.datetime_as_string(np.datetime64(case["start"]), unit="m").replace("T", " ")
         row |= {"From": start, "Step": format_duration(case["step_seconds"])}
-    row |= {"Training steps": case["train"], "Test steps": case["test"]}
+    spans = {"Training steps": case["train"], "Test steps": case["test"]}
+    row |= spans if case["test"] else {"Steps": case["train"]}
     if case["covariates"]:
         row["Covariates"] = ", ".join(case["covariates"])
     return row | {"Fingerprint": case["fingerprint"]}

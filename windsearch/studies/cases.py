@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -100,10 +101,28 @@ def cut_cases(all_series: Sequence[WindSeries], spans: Spans) -> list[Case]:
     return cases
 
 
-def _lengths(spans: Spans, series: WindSeries, available: int) -> tuple[int, int]:
-    def steps(length: int | str) -> int:
-        return length if isinstance(length, int) else parse_duration(length) // series.step_seconds
+def cut_stretch(
+    series: WindSeries, start: str | int | None, length: int | str | None
+) -> WindSeries:
+    """``length`` steps from ``start``; without a start the latest, and without a length all."""
+    first = 0 if start is None else _step_of(start, series)
+    available = len(series) - first
+    count = available if length is None else _steps(series, length)
+    if count > available:
+        raise WindsearchError(
+            f"{series.name} has {available} steps from {series.time_at(first)}, fewer than "
+            f"{count}; lower --length, or use an earlier --start"
+        )
+    first = len(series) - count if start is None else first
+    return series.between(first, first + count)
 
+
+def _steps(series: WindSeries, length: int | str) -> int:
+    return length if isinstance(length, int) else parse_duration(length) // series.step_seconds
+
+
+def _lengths(spans: Spans, series: WindSeries, available: int) -> tuple[int, int]:
+    steps = partial(_steps, series)
     test = round(DEFAULT_TEST_SHARE * available)
     train = available if spans.train or spans.test else available - test
     if spans.up_to:

@@ -7,7 +7,7 @@ from typing import Any
 from windsearch.core.errors import WindsearchError, unknown_name
 from windsearch.core.registry import Registry
 from windsearch.pipeline.spec import Pipeline
-from windsearch.studies.library import locate
+from windsearch.studies.library import Shelf, built_ins, locate
 from windsearch.studies.overlay import overlay, resolve_pipeline
 from windsearch.studies.study import Study
 from windsearch.studies.yaml_text import read_yaml
@@ -62,10 +62,9 @@ def _read(source: Source, kind: str) -> tuple[dict[str, Any], str, Path]:
     if isinstance(source, Mapping):
         given, label, folder, name = dict(source), "study", Path(), kind
     else:
-        shelves: dict[str, Any] = {"run": "pipelines", "reproduce": "reproductions"}
-        path = locate(source, shelves.get(kind, "studies"))
+        path = locate(source, _shelf(source, kind))
         given, label, folder, name = read_yaml(path), str(source), path.parent, path.stem
-    if kind == "run" and "kind" not in given:
+    if kind in ("run", "reproduce") and not given.keys() & {"kind", "pipeline", "variants"}:
         given = {"pipeline": given, "description": given.get("description", "")}
     if isinstance(data := given.get("data"), Mapping) and isinstance(data.get("files"), str | list):
         files = [data["files"]] if isinstance(data["files"], str) else data["files"]
@@ -73,6 +72,12 @@ def _read(source: Source, kind: str) -> tuple[dict[str, Any], str, Path]:
     if isinstance(given.get("power_curve"), str):
         given["power_curve"] = str(folder / given["power_curve"])
     return {"name": name} | given, label, folder
+
+
+def _shelf(source: str | Path, kind: str) -> Shelf:
+    if kind == "reproduce" and source in built_ins("reproductions"):
+        return "reproductions"
+    return "pipelines" if kind in ("run", "reproduce") else "studies"
 
 
 def _split(

@@ -1,0 +1,101 @@
+"""``windsearch decompose``."""
+
+import json
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Unpack
+
+import xarray as xr
+
+from windsearch.api.conduct import TYPED_COMMAND
+from windsearch.api.options import ReadingKeywords
+from windsearch.core.errors import WindsearchError
+from windsearch.core.files import file_stem
+from windsearch.data.loading import load_series
+from windsearch.data.options import ReadOptions
+from windsearch.data.series import WindSeries
+from windsearch.pipeline.tasks import content_key, task
+from windsearch.report.decomposition import COMPONENTS_NAME
+from windsearch.report.writing import write_report_files
+from windsearch.runtime.session import open_runtime
+from windsearch.runtime.settings import RuntimeSettings
+from windsearch.studies import decomposition
+from windsearch.studies.cases import cut_stretch
+from windsearch.studies.cube import read_cube, write_cube
+from windsearch.studies.folder import CUBE_NAME, REPORT_NAME, locked, require_same
+from windsearch.studies.journal import JOURNAL_NAME
+
+log = logging.getLogger("windsearch")
+
+
+def run_decomposition(
+    data: Any = None,
+    method: str | Path = "iceemdan",
+    *,
+    out: str | Path | None = None,
+    start: Any = None,
+    length: int | str | None = None,
+    seed: int = 0,
+    set: Mapping[str, Any] | None = None,
+    ray: str = "off",
+    **reading: Unpack[ReadingKeywords],
+) -> xr.Dataset:
+    """Decompose a whole series, write its components and a report, and return the cube.
+
+    ``data`` is a file, a pandas or xarray series, or None for the bundled series. ``method`` is
+    a decomposition's name, or a pipeline whose stages up to the grouping are applied. Each
+    component's value depends on later samples, so a forecast built on it would look ahead.
+    """
+    pipeline = decomposition.pipeline_for(method, set or {})
+    start = start if start is None or isinstance(start, int) else str(start)
+    stretch = decomposition.Stretch.parse({"start": start, "length": length, "seed": seed})
+    runtime_settings = RuntimeSettings.parse({"ray": ray, "workers": 1})
+    series = cut_stretch(_one_series(data, reading), stretch.start, stretch.length)
+    decomposition.check_decomposable(pipeline, series)
+
+    about = decomposition.provenance(Path(method).stem, pipeline, series, stretch.seed)
+    default = f"runs/{file_stem(about['name'])}-components-{content_key(_identity(about))[:8]}"
+    folder = Path(out or default).expanduser()
+    _require_free(folder, about)
+    with open_runtime(runtime_settings) as runtime:
+        work = task(decomposition.decompose_series, pipeline, series, stretch.seed)
+        [parts] = runtime.executor.run([work])
+    cube = decomposition.decomposition_cube(parts, series)
+    cube = cube.assign_attrs(about, command=TYPED_COMMAND.get())
+    with locked(folder):
+        _require_free(folder, about)  # another command may have taken it meanwhile
+        write_cube(cube, folder)
+        write_report_files(cube, folder)
+    return cube.assign_attrs(folder=str(folder))
+
+
+def _one_series(data: Any, reading: ReadingKeywords) -> WindSeries:
+    found = load_series(data, ReadOptions.from_keywords(dict(reading)))
+    if len(found) > 1:
+        raise WindsearchError(
+            f"the data holds {len(found)} series, and one is decomposed at a time; choose it "
+            "with --where KEY=VALUE or --column"
+        )
+    log.info(found[0].summary)
+    return found[0]
+
+
+def _identity(about: Mapping[str, Any]) -> dict[str, Any]:
+    facts = {"seed": int(about["seed"]), "data": about["data_fingerprint"]}
+    return facts | json.loads(about["settings"])
+
+
+def _require_free(folder: Path, about: Mapping[str, Any]) -> None:
+    """Only the very same decomposition may be written over."""
+    if not (folder / JOURNAL_NAME).exists() and (folder / CUBE_NAME).exists():
+        before = read_cube(folder).attrs
+        if before["kind"] == about["kind"]:
+            require_same(folder, _identity(before), _identity(about))
+            return
+    names = (JOURNAL_NAME, CUBE_NAME, REPORT_NAME, COMPONENTS_NAME)
+    if taken := [name for name in names if (folder / name).exists()]:
+        raise WindsearchError(
+            f"{folder} already holds {', '.join(taken)}, which is left untouched; choose "
+            "another --out"
+        )
