@@ -146,14 +146,18 @@ def test_stuck_jobs_time_out_and_free_their_workers_for_the_job_behind(runtime, 
     }
 
 
-def test_stop_drops_unfinished_jobs_unrecorded(runtime, gate):
+def test_stop_drops_unfinished_jobs_unrecorded_with_their_queued_tasks(runtime, gate, tmp_path):
     stop = threading.Event()
-    source = Generations([job("slow", task(work.gated, gate, "slow"))])
+    slow = task(work.gated, gate, "slow")
+    source = Generations([job("slow", task(work.gated, gate, "dropped", slow))])
     threading.Thread(target=lambda: (wait_until(lambda: marks(gate, "slow")), stop.set())).start()
 
     run_jobs(source, runtime, stop)
 
+    (tmp_path / "open").touch()
+    runtime.executor.run([task(work.gated, gate, "later", task(work.gated, gate, "next", slow))])
     assert source.outcomes == {}
+    assert not marks(gate, "dropped")
 
 
 def test_closing_under_a_running_job_is_not_the_jobs_failure(gate):

@@ -93,10 +93,15 @@ def test_pool_grows_prefers_inputs_and_gpus_and_outlives_a_node(cluster, tmp_pat
         total = caller.submit(run, [task(work.sum_blocks, remote, held_up)])
         wait_until(lambda: marks(second, "held"))
         cluster.kill_node(joined)
+        # These two ask for lost blocks before Ray has noticed the death.
+        too_soon = caller.submit(run, [task(work.sum_blocks, remote[:1], None)])
+        fetched = caller.submit(run, [remote[1]])
         wait_until(lambda: len(marks(second, "held")) == 2)
         (second / "open").touch()
 
         assert total.result() == [sum(work.block(seed).sum() for seed in range(2, 5))]
+        assert too_soon.result() == [work.block(2).sum()]
+        assert (fetched.result()[0][1] == work.block(3)).all()
         assert len(marks(first, "block2")) == 2
         wait_until(lambda: runtime.workers == 1)
         [worker] = run([task(os.getpid)])

@@ -90,6 +90,7 @@ def loopback_only() -> Iterator[dict[str, str]]:
         }
         for_nodes = {
             "RAY_REDIS_ADDRESS": None,
+            "RAY_task_events_report_interval_ms": "0",  # only the dashboard reads them
             "RAY_process_group_cleanup_enabled": "0",  # or workers leave the janitor's group
         }
         stack.enter_context(ray_environment(variables | for_nodes))
