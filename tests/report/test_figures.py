@@ -1,5 +1,6 @@
 import itertools
 import xml.etree.ElementTree as ET
+from dataclasses import replace
 
 import matplotlib
 import pytest
@@ -33,6 +34,12 @@ def test_names_are_drawn_as_they_are_without_a_warning(caplog):
     assert {*names, "a b"} <= set(texts(files["svg"]))
     assert b"/Type3" not in files["pdf"]
     assert not caplog.records
+
+
+def test_a_look_ahead_chart_is_stamped():
+    svg = render(replace(chart(), look_ahead=True), ["svg"])["svg"]
+
+    assert "Paper protocol: uses future data" in texts(svg)
 
 
 def test_a_logarithmic_axis_has_plain_numbers():

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
@@ -67,6 +69,17 @@ def test_the_folder_holds_every_part_of_the_page(cube):
     assert positions == sorted(positions)
 
 
+def test_building_a_page_leaves_matplotlib_unloaded(cube):
+    script = (
+        "import pathlib, sys\n"
+        "from windsearch.report.writing import page_for\n"
+        "from windsearch.studies.cube import read_cube\n"
+        "page_for(read_cube(pathlib.Path(sys.argv[1])))\n"
+        "sys.exit('matplotlib' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script, cube.folder], check=True, timeout=120)
+
+
 def test_trials_csv_follows_the_contract(cube):
     trials = trials_of(cube)
 
@@ -104,7 +117,7 @@ def test_best_so_far_ignores_trials_that_were_stopped(cube):
 def test_failures_are_counted_by_reason(cube):
     page = page_for(with_failures(cube, {1: "out of\nmemory", 2: "diverged", 5: "diverged"}))
 
-    assert "3 failed. The commonest failure: diverged." in page.verdict[-1]
+    assert "3 failed. The commonest reason: diverged." in page.verdict[-1]
     assert page.summary["failures"] == {"diverged": 2, "out of memory": 1}
 
 

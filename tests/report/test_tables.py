@@ -4,8 +4,6 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from windsearch.report.page import Table
 from windsearch.report.tables import csv_text, table_csv, table_latex, text_rows
@@ -34,9 +32,12 @@ def test_negative_numbers_stay_numbers_among_text():
     assert csv_text(frame).split() == ["value", "-3", "-0.5", "-1e-05", "1", "True", "auto"]
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
-@given(st.lists(st.tuples(st.text("a风 ,\"'\n\r=-1"), st.floats(allow_nan=False)), min_size=1))
-def test_csv_reads_back_exactly(rows):
+@pytest.mark.parametrize("seed", range(5))
+def test_csv_reads_back_exactly(seed):
+    rng = np.random.default_rng(seed)
+    names = ["".join(rng.choice(list("a风 ,\"'\n\r=-1"), rng.integers(6))) for _ in range(200)]
+    rows = list(zip(names, rng.normal(size=200) * 10.0 ** rng.integers(-99, 99, 200), strict=True))
+
     found = cells(csv_text(pd.DataFrame(rows, columns=["name", "value"])))[1:]
 
     for (name, value), (written, number) in zip(rows, found, strict=True):

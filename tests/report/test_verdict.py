@@ -36,10 +36,9 @@ def test_a_significant_gain_over_both_baselines_is_a_win():
         (backtest(1.0), "autoregression", "is that baseline itself"),
         (backtest(1.1, ar=1.2), "persistence", "is that baseline itself"),
         (backtest(1.1), "autoregression", "significantly worse"),
-        (backtest(np.inf), "persistence", "cannot be scored"),
+        (backtest(np.array([0.9, np.nan])), "persistence", "no finite score"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:invalid value")
 def test_anything_less_keeps_the_better_baseline(run, kept, reason):
     verdict, result = judged(one_series(run))
 

@@ -70,7 +70,7 @@ def _forecasts(tested: Tested, protocol: str) -> pd.DataFrame:
         "forecast": tested.values(protocol)[scored],
         **{name: tested.values(name)[scored] for name in BASELINES},
     }
-    for level in tested.cube.level.values:
+    for level in tested.levels:
         for end, values in zip(("lower", "upper"), tested.bounds(protocol, level), strict=True):
             columns[f"{end}_{100 * level:.0f}"] = values[scored]
     if curve := tested.power_curve:

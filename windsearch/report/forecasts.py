@@ -48,7 +48,7 @@ def forecast_section(all_tested: Sequence[Tested]) -> Section:
 
 
 def coverage_section(all_tested: Sequence[Tested]) -> Section:
-    levels = all_tested[0].cube.level.values.tolist()
+    levels = all_tested[0].levels
     rows = []
     for protocol in sorted({protocol for tested in all_tested for protocol in tested.protocols}):
         for level in levels:
@@ -116,7 +116,7 @@ def _draw_forecasts(tested: Tested, step: int, overview: bool, figure: "Figure")
         look = style.forecaster_line(protocol) | {"marker": "", "linewidth": 1.3}
         axes.plot(times[shown], tested.values(protocol)[at][shown], **look)
     protocol = tested.protocols[0]
-    for level, alpha in zip(tested.cube.level.values, (0.22, 0.11), strict=True):
+    for level, alpha in zip(tested.levels, (0.22, 0.11), strict=True):
         lower, upper = (end[at][shown] for end in tested.bounds(protocol, level))
         colour, label = style.forecaster_line(protocol)["color"], f"{level:.0%} interval"
         axes.fill_between(times[shown], lower, upper, color=colour, alpha=alpha, lw=0, label=label)

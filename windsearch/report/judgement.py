@@ -90,7 +90,7 @@ class Judgement:
             },
             "coverage_percent": {
                 f"{100 * level:.0f}": percent(*tested.interval_hits(self.protocol, level)).tolist()
-                for level in tested.cube.level.values
+                for level in tested.levels
             },
             "scored": tested.counts().tolist(),
             "calms_skipped_by_mape": tested.counts("mape_skipped").tolist(),
@@ -107,6 +107,7 @@ def judge(tested: Tested, protocol: str) -> Judgement:
     for name in BASELINES:
         baseline = tested.scores[name]["rmse"]
         gains = np.where(own == baseline, 0.0, percent(baseline - own, baseline))
+        gains[np.isnan(own) & ~np.isnan(baseline)] = -np.inf  # a step left unanswered is lost
         p_values = tested.cube.dm_p_value.sel(protocol=protocol, baseline=name).values
         contests[name] = Contest(gains, p_values)
     forecast = tested.values(protocol)

@@ -139,7 +139,8 @@ def _draw_series(firsts: Sequence[Judgement], figure: "Figure") -> None:
             [bool(one.better if one.gain > 0 else one.worse) for one in contests]
         )
         _mark(axes, name, np.array([contest.gain for contest in contests]), rows, significant)
-        axes.plot([], [], **style.LINES[name] | {"label": _over(name), "linestyle": ""})
+        look = style.LINES[name]
+        axes.plot([], [], look["marker"], color=look["color"], label=_over(name))
     axes.set_yticks(rows, [style.shortened(first.tested.name) for first in firsts])
     axes.set(xlabel="Gain in RMSE (%)", ylim=(len(rows) - 0.5, -0.5))
     style.legend_above(figure, axes)

@@ -66,7 +66,7 @@ class _Search:
         ]
         if len(failures := self._failures()):
             reason = failures["Reason"].iloc[0].rstrip(".")
-            sentences.append(f"The {'commonest ' if len(failures) > 1 else ''}failure: {reason}.")
+            sentences.append(f"The {'commonest ' if len(failures) > 1 else ''}reason: {reason}.")
         return " ".join([*sentences, *self._choice()])
 
     def summary(self) -> dict[str, Any]:

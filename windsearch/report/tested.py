@@ -20,6 +20,11 @@ FORECASTER_NAMES = {
     "persistence": "persistence",
     "ar": "autoregression",
 }
+_VARIABLES = (
+    *("observed", "forecast", "lower", "upper", *BASELINES),
+    *("test_count", "skipped_origins", "dm_p_value", "winner", "winner_settings"),
+    *("window_speed", "window_components", "component_group"),
+)
 _AXES = ("period", "seed", "origin", "horizon")
 
 
@@ -38,7 +43,11 @@ class Tested:
     def winner(self) -> str:
         return str(self.cube.winner.item())
 
-    @property
+    @cached_property
+    def levels(self) -> list[float]:
+        return self.cube.level.values.tolist()
+
+    @cached_property
     def protocols(self) -> list[str]:
         """Causal first, since it is the one to judge by."""
         return sorted(self.cube.protocol.values.tolist())
@@ -61,16 +70,15 @@ class Tested:
 
     def values(self, name: str) -> np.ndarray:
         """A forecaster's speeds, or the "observed" ones: shape (period, seed, origin, horizon)."""
-        shape = [self.cube.sizes[axis] for axis in _AXES]
         if name in self.protocols:
-            return self.cube.forecast.sel(protocol=name).transpose(*_AXES).values
-        shared = self.cube[name].transpose("period", "origin", "horizon").values
-        return np.broadcast_to(shared[:, None], shape)
+            return self._array("forecast", name)
+        shared = self.cube.variables[name].transpose("period", "origin", "horizon").values
+        return np.broadcast_to(shared[:, None], [self.cube.sizes[axis] for axis in _AXES])
 
     def bounds(self, protocol: str, level: float) -> list[np.ndarray]:
         """The lower and the upper end of an interval, shaped as `values`."""
-        ends = (self.cube.lower, self.cube.upper)
-        return [end.sel(protocol=protocol, level=level).transpose(*_AXES).values for end in ends]
+        place = self.levels.index(level)
+        return [self._array(end, protocol)[place] for end in ("lower", "upper")]
 
     @cached_property
     def times(self) -> np.ndarray:
@@ -131,6 +139,11 @@ class Tested:
         steps = counted(step, "step")
         return f"{steps} ({format_duration(step * self.step_seconds)})" if self.timed else steps
 
+    def _array(self, name: str, protocol: str) -> np.ndarray:
+        # By position, because selecting by label is most of the time of a large sweep's page.
+        place = self.cube.variables["protocol"].values.tolist().index(protocol)
+        return self.cube.variables[name].transpose("protocol", ..., *_AXES).values[place]
+
     def _by_step(self, name: str) -> np.ndarray:
         return np.ascontiguousarray(self.values(name).reshape(-1, self.horizon).T)
 
@@ -154,7 +167,7 @@ def tested_series(cube: xr.Dataset) -> list[Tested]:
     cases = attribute(cube, "cases")
     points = attribute(cube, "settings").get("power_curve")
     curve = PowerCurve(**points) if points else None
-    cube = cube.drop_dims("trial", errors="ignore")
+    cube = cube[[name for name in _VARIABLES if name in cube]]
     if "seed" not in cube.dims:  # expanding the whole cube would give the baselines a seed too
         seeded = ["forecast", "lower", "upper", "skipped_origins", "test_count"]
         seed = [cube["seed"].item()]

@@ -1,7 +1,7 @@
 """How a search went, and the trade-off between its objectives."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_CHOSEN = {"marker": "*", "s": 170, "color": style.AR, "edgecolor": style.OBSERVED, "zorder": 5}
+_CHOSEN: dict[str, Any] = {
+    "marker": "*",
+    "s": 170,
+    "color": style.AR,
+    "edgecolor": style.OBSERVED,
+    "zorder": 5,
+}
 
 
 def sign(objective: str) -> int:
@@ -65,7 +71,7 @@ def _draw_trials(axes: "Axes", trials: pd.DataFrame, objective: str) -> None:
     limit = max(_far_limit(costs), costs[trials["chosen"]].max())
     heights, far = sign(objective) * costs.clip(upper=limit), costs > limit
     size = 22 if len(trials) < 300 else 6
-    marks = {
+    marks: dict[str, tuple[pd.Series, dict[str, Any]]] = {
         "Complete": ((trials["state"] == "complete") & ~far, {"color": style.FORECAST, "lw": 0}),
         "Stopped early": (
             (trials["state"] == "stopped") & ~far,

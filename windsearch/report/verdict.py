@@ -60,8 +60,8 @@ def _conclusion(judgement: Judgement, subject: str) -> str:
         reason = "no test target was observed, so nothing was scored"
     elif judgement.same_as == judgement.keep:
         reason = f"{subject} is that baseline itself"
-    elif np.isnan(contest.gain):
-        reason = f"{subject} cannot be scored against it on these data"
+    elif not np.isfinite(contest.gain):
+        reason = f"{subject} has no finite score against it"
     elif contest.better and contest.worse:
         reason = f"{subject} is better at some steps but significantly worse at others"
     elif contest.gain > 0 and not contest.worse:
@@ -171,7 +171,8 @@ def _mean_gain(judgements: Sequence[Judgement], baseline: str) -> float:
 
 
 def _mean_rmse(tested: Tested, forecaster: str) -> float:
-    return float(pd.Series(tested.scores[forecaster]["rmse"]).mean())
+    scored = tested.scores[forecaster]["rmse"][tested.counts() > 0]
+    return float(scored.mean()) if len(scored) else np.nan
 
 
 def _protocols_compared(pairs: Results) -> str:
@@ -231,7 +232,7 @@ def _caveats(firsts: Sequence[Judgement]) -> list[str]:
         notes.append(f"Gaps in the data left {counted(skipped, 'test origin')} unscored.")
     if calms := sum(tested.counts("mape_skipped")[0] for tested in all_tested):
         notes.append(f"MAPE leaves out {counted(calms, 'calm')} of exactly 0 m/s.")
-    level = all_tested[0].cube.level.values[0]
+    level = all_tested[0].levels[0]
     hits = np.sum([one.tested.interval_hits(one.protocol, level) for one in firsts], axis=(0, 2))
     if (held := percent(*hits)) < 100 * level - _POOR_COVERAGE:
         notes.append(f"The {level:.0%} intervals held only {held:.0f}% of the observations.")
@@ -259,10 +260,11 @@ def _step_table(judgements: Sequence[Judgement]) -> Table:
         compared[f"Gain vs {_ABBREVIATED[name]} (%)"] = first.contests[name].gains
         compared[f"p vs {_ABBREVIATED[name]}"] = first.contests[name].p_values
     shown = np.unique(np.linspace(0, tested.horizon - 1, _MOST_STEPS).round().astype(int))
+    some = f" at {len(shown)} of {tested.horizon} steps" if len(shown) < tested.horizon else ""
     gains = "Gains are the causal protocol's" if len(judgements) > 1 else "A gain is a lower RMSE"
     return Table(
         "verdict",
-        f"Test RMSE in m/s; AR is autoregression. {gains}; p is from the {_TEST}, and "
+        f"Test RMSE in m/s{some}; AR is autoregression. {gains}; p is from the {_TEST}, and "
         f"significant below {SIGNIFICANCE}.",
         pd.DataFrame(columns | compared).iloc[shown],
         look_ahead_columns=[_PAPER_COLUMN, *(compared if first.looks_ahead else ())],
