@@ -9,6 +9,7 @@ import xarray as xr
 
 from windsearch.report import style
 from windsearch.report.sensitivity.findings import INDEX_NAMES, Findings
+from windsearch.studies.sensitivity.indices import NOISE, NONE
 from windsearch.studies.sensitivity.runs import Setting, value_text
 
 if TYPE_CHECKING:
@@ -56,19 +57,20 @@ def draw_tornado(found: Findings, figure: "Figure") -> None:
     axes, centre = figure.subplots(), found.reference()
     ends = {name: pair for name in found.curves if (pair := found.ends(name))}
     names = sorted(ends, key=lambda name: -abs(ends[name][0][1] - ends[name][1][1]))
-    if (spread := found.indices.attrs["seed_sd"]) > 0:
-        axes.axvspan(
-            centre - spread, centre + spread, color=style.MUTED, alpha=0.4, lw=0, label="Seed ± sd"
-        )
+    labelled = set()
     for row, name in enumerate(names):
         (left, low), (right, high) = sorted(ends[name], key=lambda end: end[1])
         split = np.clip(centre, low, high)
         sides = [("Better", style.FORECAST), ("Worse", style.AR)][
             :: 1 if found.lower_is_better else -1
         ]
+        if found.table["verdict"][name] == NOISE:
+            sides = [("Within noise", style.MUTED)] * 2
         for (label, colour), start, stop in zip(sides, (low, split), (split, high), strict=True):
-            axes.barh(row, stop - start, 0.6, start, color=colour, label=None if row else label)
-        if found.table["verdict"][name] != "no effect":
+            shown = None if label in labelled else label
+            axes.barh(row, stop - start, 0.6, start, color=colour, label=shown)
+            labelled.add(label)
+        if found.table["verdict"][name] != NONE:
             for text, at, shift, side in ((left, low, -4, "right"), (right, high, 4, "left")):
                 axes.annotate(
                     style.shortened(text, 14),
@@ -171,7 +173,7 @@ def draw_heat_maps(maps: Sequence[xr.Dataset], found: Findings, figure: "Figure"
     means = [one["mean"] for one in maps]
     lowest, highest = min(float(m.min()) for m in means), max(float(m.max()) for m in means)
     colours = style.COLOUR_MAP + ("_r" if found.lower_is_better else "")
-    digits = int(np.clip(1 - np.floor(np.log10(highest - lowest or 1)), 0, 6))
+    digits = int(np.clip(2 - np.floor(np.log10(highest - lowest or 1)), 0, 5))
     every = panels(figure, len(maps), 2, sharey=False)
     for axes, mean in zip(every, means, strict=True):
         image = axes.pcolormesh(

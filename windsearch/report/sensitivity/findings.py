@@ -16,7 +16,7 @@ from windsearch.studies.validation import ALL_METRICS
 INDEX_NAMES = {
     "oat": "Standard deviation",
     "grid": "Total share of variance",
-    "morris": "Mean absolute effect, mu*",
+    "morris": "Morris mu*",
     "sobol": "Total Sobol index",
 }
 _TO_TUNE = (indices.MATTERS, indices.UNTESTED)
@@ -57,23 +57,43 @@ class Findings:
         ordered = curve.sort_values(ascending=self.lower_is_better, kind="stable")
         return [(value_text(ordered.index[i]), ordered.iloc[i]) for i in (0, -1) if len(curve)]
 
+    def best_point(self) -> str:
+        """The best single point in words. Through interactions it may lack the best values."""
+        runs = self.runs
+        if runs.method == "oat" or not runs.scored.any():
+            return ""
+        best = (np.nanargmin if self.lower_is_better else np.nanargmax)(runs.mean)
+        values = ", ".join(
+            f"{setting.name} = {value_text(runs.columns[setting.variable][best])}"
+            for setting in self.settings
+            if runs.active(setting)[best]
+        )
+        score = runs.mean[best]
+        return f"The best single point, which luck may have helped, scored {score:.4g}: {values}."
+
     def named(self, *verdicts: str) -> list[str]:
         return self.table.index[self.table["verdict"].isin(verdicts)].tolist()
 
+    def large_but_noisy(self) -> list[str]:
+        """Effects within their own noise, yet larger than one that matters. Not safe to fix."""
+        sizes = self.table[self.index]
+        least = sizes[self.named(indices.MATTERS)].min()
+        return [name for name in self.named(indices.NOISE) if sizes[name] >= least]
+
     def in_words(self) -> list[str]:
-        subject = f"the {self.cube.attrs['span']} {_lowered(ALL_METRICS[self.runs.metric].label)}"
+        subject = f"{self.cube.attrs['span']} {_lowered(ALL_METRICS[self.runs.metric].label)}"
         sentences = []
         if tune := self.named(*_TO_TUNE):
             most = " most" if len(tune) > 1 else ""
-            sentences.append(f"What moves {subject}{most}: {_listed(tune)}.")
+            sentences.append(f"The {subject} depends{most} on {_listed(tune)}.")
             (best, good), (worst, bad) = self.ends(tune[0])
             digits = _digits(good, bad)
             sentences.append(
-                f"It goes from {bad:.{digits}g} at {tune[0]} = {worst} to {good:.{digits}g} at "
-                f"{best}."
+                f"{'It' if self.runs.method == 'oat' else 'On average it'} goes from "
+                f"{bad:#.{digits}g} at {tune[0]} = {worst} to {good:#.{digits}g} at {best}."
             )
         elif self.named(indices.NOISE, indices.NONE):
-            sentences.append(f"No setting moves {subject} by more than the seed does.")
+            sentences.append(f"No setting moves the {subject} by more than the seed does.")
         else:
             sentences.append("Too few runs have a score to measure any effect.")
         for verdict, words in {
@@ -82,6 +102,8 @@ class Findings:
             indices.NONE: "No effect at all",
         }.items():
             sentences += [f"{words}: {_listed(names)}."] if (names := self.named(verdict)) else []
+        if noisy := self.large_but_noisy():
+            sentences.append(f"Large but erratic, so more --seeds are needed: {_listed(noisy)}.")
         answer = " ".join(sentences)
         if self.looks_ahead:
             answer = Caution(f"Under the paper protocol, which {LOOK_AHEAD_LABEL}. {answer}")
@@ -102,6 +124,8 @@ class Findings:
             advice, reason = "tune" if tune else "fix", _REASONS[verdict]
             if verdict == indices.UNKNOWN:
                 advice = "undecided"
+            elif name in self.large_but_noisy():
+                advice, reason = "undecided", "a large effect, within a still larger noise floor"
             elif undecided and not tune:
                 advice, reason = "undecided", f"{reason}, but the sample is too small"
             rows.append(

@@ -53,11 +53,10 @@ def sensitivity_page(cube: xr.Dataset) -> Page:
 
 
 def _sections(found: Findings) -> list[Section]:
-    note = f" (paper protocol: {LOOK_AHEAD_LABEL})" if found.looks_ahead else ""
     return [
-        Section(f"Effects{note}", _effects(found)),
-        Section(f"Responses{note}", [_responses(found)]),
-        Section(f"Interactions{note}", _interactions(found)),
+        Section(_titled("Effects", found), _effects(found)),
+        Section(_titled("Responses", found), [_responses(found)]),
+        Section(_titled("Interactions", found), _interactions(found)),
     ]
 
 
@@ -158,7 +157,13 @@ def _advice_section(found: Findings) -> Section:
         "not measure how the effects would differ in other weather, so check them on another "
         "--start."
     )
-    return Section("What to tune and what to fix", [caveat, tables.advice(found)])
+    paragraphs = filter(None, (caveat, found.best_point()))
+    title = _titled("What to tune and what to fix", found)
+    return Section(title, [*paragraphs, tables.advice(found)])
+
+
+def _titled(title: str, found: Findings) -> str:
+    return f"{title} (paper protocol: {LOOK_AHEAD_LABEL})" if found.looks_ahead else title
 
 
 def _chart(

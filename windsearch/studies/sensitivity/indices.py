@@ -100,7 +100,7 @@ def noise_note(found: xr.Dataset) -> str:
             "is zero, and only the size of an effect says whether it is worth having."
         )
     amount = f"{spread:.2g} {found.attrs.get('units', '')}".strip()
-    note = f"Changing only the seed moves the score by {amount} (sd over {seeds} seeds)."
+    note = f"Changing only the seed moves the score by {amount} (pooled sd, {seeds} seeds)."
     return note + (" Two seeds set the noise floor very high; use more." if seeds == 2 else "")
 
 
