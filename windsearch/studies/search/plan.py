@@ -88,14 +88,14 @@ class SearchPlan(Plan):
         study, jobs = self._study, []
         tested = latest_tests(self._journal)
         for name, search in self._searches.items():
-            best = ranked(search.trials, study.objectives, study.weights)[: study.winner.average]
+            best = ranked(search.trials, study.objectives, study.weights)[: study.winner.candidates]
             job_name = f"{name}/{content_key([trial.key for trial in best])[:16]}/{TEST_JOB}"
             if best and (name not in tested or tested[name]["name"] != job_name):
                 pipelines = {trial.number: self._space.pipeline(trial.parameters) for trial in best}
                 step = partial(
                     choose_and_test,
                     pipelines,
-                    study.winner.fall_back,
+                    study.winner,
                     search.validator,
                     self._tester(name, folder),
                 )

@@ -13,14 +13,23 @@ from windsearch.studies.search.trials import Rungs, halving_rungs
 from windsearch.studies.tested import TestedStudy
 from windsearch.studies.validation import Objective, Validation
 
+SHORTLIST = 128
+
 
 class Winner(Settings):
     """How the forecaster that goes to the test is chosen."""
 
     average: int = Field(1, ge=1, le=32)
-    """Average this many of the best trials."""
+    """Average this many trials."""
+    pick: Literal["best", "complementary"] = "best"
+    """Those best alone, or up to that many that are best together, autoregression among them."""
     fall_back: bool = False
     """Keep autoregression unless validation shows the choice to be better."""
+
+    @property
+    def candidates(self) -> int:
+        """How many of the best trials are considered."""
+        return self.average if self.pick == "best" else SHORTLIST
 
 
 class SearchSettings(TestedStudy):
