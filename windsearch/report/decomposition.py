@@ -39,7 +39,7 @@ def decomposition_page(cube: xr.Dataset) -> Page:
     return Page(
         f"Decomposition: {cube.attrs['name']} of {case['series']}",
         _verdict(cube, step),
-        Table("components", caption, frame),
+        Table("entropies", caption, frame),
         [Section("Components", [_chart(cube, case)])],
         {
             "uses_future_data": True,
@@ -58,7 +58,8 @@ def _verdict(cube: xr.Dataset, step: str) -> list[str]:
     groups = "" if rule == "none" else f", in {counted(int(cube.group.max()), 'group')} by {rule}"
     paragraphs = [
         f"{counted(cube.sizes['time'], 'step')}{step} split into "
-        f"{counted(len(names) - len(extras), 'component')}{groups}. They are in {COMPONENTS_NAME}, "
+        f"{counted(len(names) - len(extras), 'component')}{groups}.",
+        f"They are in {COMPONENTS_NAME}, "
         f"and add up to the speed{''.join(f'; {text}' for text in extras)}.",
         Caution(
             f"A whole-series decomposition {LOOK_AHEAD_LABEL}: a component's value can depend on "

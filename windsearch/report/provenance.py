@@ -51,7 +51,7 @@ def provenance_section(cube: xr.Dataset) -> Section:
         items.append(Code("All settings", format_yaml(settings)))
     if command := cube.attrs.get("command"):
         items.append(Code("The command that regenerates these results", command))
-        if cases and not credits and not settings["data"]["files"]:
+        if cases and not credits and "data" in settings and not settings["data"]["files"]:
             items.append("The data came from Python: give it again, or add a file with --data.")
     return Section("Provenance", items)
 

@@ -26,6 +26,7 @@ def reproduce_page(cube: xr.Dataset) -> Page:
     if np.isnan(found.cube.rmse).all():
         verdict = ["No verdict: no variant has been scored.", *_failures(found)]
         return Page(title, verdict, None, [failures], _summary(found))
+    metrics = [tables.metrics(found, side) for side in found.protocols]
     return Page(
         title,
         [
@@ -45,7 +46,7 @@ def reproduce_page(cube: xr.Dataset) -> Page:
             Section("Variants", [charts.variants_chart(found), *tables.choices(found)]),
             Section("Forecasts", charts.forecast_charts(found)),
             Section("Published figures", tables.published(found)),
-            Section("All metrics", [tables.metrics(found, side) for side in found.protocols]),
+            Section("All metrics", [*metrics, tables.improvements(found)]),
             Section("Significance", [tables.tests(found, side) for side in found.protocols]),
             failures,
         ],
@@ -78,8 +79,9 @@ def _full_method(found: Reproduction) -> list[str]:
     persistence, ar = (found.figure(name, "causal", "rmse") for name in BASELINES)
     its_way = f", and {paper:.3f} under the paper protocol, which {LOOK_AHEAD_LABEL}"
     return [
-        f"{opening} Its causal RMSE is {causal:.3f} m/s{'' if np.isnan(paper) else its_way}. "
-        f"Persistence has {persistence:.3f} and autoregression {ar:.3f}."
+        opening,
+        f"Its causal RMSE is {causal:.3f} m/s{'' if np.isnan(paper) else its_way}. "
+        f"Persistence has {persistence:.3f} and autoregression {ar:.3f}.",
     ]
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 from windsearch.report.page import LOOK_AHEAD_LABEL, Table
 from windsearch.report.reproduction import Reproduction
 from windsearch.report.tables import LOOK_AHEAD_COLUMN, MISSING
-from windsearch.scoring.metrics import METRICS
 from windsearch.studies.cube import SWEEP_DIMENSIONS
 from windsearch.studies.reproduce.settings import BASELINES, FIGURES, FULL, PUBLISHED_FIGURES
 from windsearch.studies.validation import ALL_METRICS
@@ -29,8 +28,6 @@ _METRIC_COLUMNS = {
     "r2": "R²",
     "error_variance": "Error variance",
     "direction": "Direction (%)",
-    "improvement": "Improvement (%)",
-    "spread": "Spread (%)",
 }
 
 
@@ -58,23 +55,30 @@ def headline(found: Reproduction) -> Table:
 
 
 def claims(found: Reproduction) -> list[str | Table]:
-    rows = []
-    for number, (claim, judged) in enumerate(zip(found.study.claims, found.claims, strict=True), 1):
-        row = {"Claim": f"{number}. {judged['claim']}", "Metric": FIGURES[claim.metric]}
-        for side, text in _SIDES.items():
-            row[text] = judged[side]["outcome"]
-            row[f"Margin, {side} (%)"] = judged[side]["margin_percent"]
-            row[f"p ({side})"] = judged[side]["p_value"]
-        rows.append(row)
-    if not rows:
+    if not found.claims:
         return []
-    caption = (
+    source = f"From {found.study.paper}. " if found.study.paper else ""
+    rule = (
         "The margin is the improvement on the closest rival. A claim holds if that is above zero, "
         "or above the size that it states. p is the weakest Diebold-Mariano evidence of a gain "
         "over any rival, and 1 where there is no gain; some metrics have no test."
     )
-    table = Table("claims", caption, pd.DataFrame(rows), look_ahead_columns=[_SIDES["paper"]])
-    return [*([f"From {found.study.paper}."] if found.study.paper else []), table]
+    return [source + rule, *(_claims_under(found, side) for side in found.protocols)]
+
+
+def _claims_under(found: Reproduction, protocol: str) -> Table:
+    frame = pd.DataFrame(
+        {
+            "Claim": judged["claim"],
+            "Metric": FIGURES[claim.metric],
+            "Outcome": judged[protocol]["outcome"],
+            "Margin (%)": judged[protocol]["margin_percent"],
+            "p": judged[protocol]["p_value"],
+        }
+        for claim, judged in zip(found.study.claims, found.claims, strict=True)
+    )
+    caption = f"The claims {_UNDER[protocol]}."
+    return Table(f"claims-{protocol}", caption, frame, _look_ahead(protocol, "Outcome"))
 
 
 def published(found: Reproduction) -> list[str | Table]:
@@ -113,14 +117,26 @@ def metrics(found: Reproduction, protocol: str) -> Table:
         | {text: found.figure(name, protocol, key) for key, text in _METRIC_COLUMNS.items()}
         for name in found.names
     )
+    caption = (
+        f"Test scores {_UNDER[protocol]}, from errors in m/s. Calms skipped by MAPE: {found.calms}."
+    )
+    return Table(f"metrics-{protocol}", caption, frame, _look_ahead(protocol, "Variant"))
+
+
+def improvements(found: Reproduction) -> Table:
+    columns = {
+        f"{figure.capitalize()}, {side} (%)": [found.figure(n, side, figure) for n in found.names]
+        for figure in ("improvement", "spread")
+        for side in found.protocols
+    }
     reference = found.study.reference
     base = found.label(reference) if reference in found.names else f"{reference}, which was not run"
     caption = (
-        f"Test scores {_UNDER[protocol]}, from errors in {METRICS['mae'].unit}. Improvement is in "
-        f"RMSE, on {base}. Spread is the range of MSE over repeats without the best and the worst, "
-        f"so it needs four. Calms skipped by MAPE: {found.calms}."
+        f"Improvement in RMSE on {base}. Spread is the range of MSE over repeats without the best "
+        "and the worst, so it needs four."
     )
-    return Table(f"metrics-{protocol}", caption, frame, _look_ahead(protocol, "Variant"))
+    frame = pd.DataFrame({"Variant": [found.label(name) for name in found.names], **columns})
+    return Table("improvements", caption, frame, [name for name in columns if "paper" in name])
 
 
 def tests(found: Reproduction, protocol: str) -> Table:
