@@ -121,7 +121,7 @@ def test_every_file_that_holds_a_paper_score_says_it_uses_future_data(protocols)
     for name, chart in parts(page, Chart).items():
         if not chart.look_ahead:
             chart.draw(figure := Figure())
-            assert "uses future data" in str(figure.legends[0].get_texts()), name
+            assert "uses future data" in str(list(figure.legends[0].texts)), name
         assert chart.look_ahead == (protocols == ["paper"]), name
     rows = forecasts(page)
     assert rows["uses_future_data"].equals(rows["protocol"] == "paper")
