@@ -28,6 +28,8 @@ class Grid:
     """How many values a step needs; more than one are averaged."""
     duplicates: int = 0
     notes: list[str] = field(default_factory=list)
+    unfinished: bool = False
+    """Whether the rows stop before the end of the last step that they are averaged to."""
 
     def arrange(self, values: np.ndarray, *, angle: bool = False) -> np.ndarray:
         """``values``, one for each row, on this grid; an ``angle`` is averaged on the circle."""
@@ -77,6 +79,8 @@ def build_grid(
             )
             + "; average them with --resample (such as 10min or 1h), or give the --step"
         )
+    if step is None and resample is None:
+        _check_not_staggered(moments, usual)
     if step is None and resample is not None:
         moments = np.where(off_grid | (not even), moments, snapped)
     else:
@@ -89,6 +93,7 @@ def build_grid(
                 f"times moved by up to {distance[keep].max() / SECOND:.0f} s onto even steps"
             )
         rows, moments = rows[keep], snapped[keep]
+    unfinished = resample is not None and bool(moments[-1] % resample + usual < resample)
     if resample is not None:
         if resample < usual:
             raise WindsearchError(
@@ -105,8 +110,8 @@ def build_grid(
             f"{slots[-1] + 1:,} steps of {final / SECOND:g} s and beyond the limit of "
             f"{limits.MAX_STEPS:,}; correct any wrong date, or average with --resample"
         )
-    needed = final / usual / 2
-    return Grid(int(moments[0]), final, int(slots[-1]) + 1, rows, slots, needed, duplicates, notes)
+    size, needed = int(slots[-1]) + 1, final / usual / 2
+    return Grid(int(moments[0]), final, size, rows, slots, needed, duplicates, notes, unfinished)
 
 
 def _without_strays(rows: np.ndarray, times: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -147,6 +152,16 @@ def _without_duplicates(
     return rows[~repeated]
 
 
+def _check_not_staggered(moments: np.ndarray, step: int) -> None:
+    """Turbines logged in turn, a few seconds apart, look like one series that is mostly gaps."""
+    gaps = np.diff(moments)
+    if step < MINUTE and gaps.size >= 10 and np.mean(gaps > 10 * step) > 0.05:
+        raise WindsearchError(
+            f"has its rows in bursts, {step / SECOND:g} s apart within each; if they come from "
+            "several turbines choose one with --where KEY=VALUE, otherwise give --step"
+        )
+
+
 def _tolerance(step: np.ndarray | int) -> np.ndarray:
     """How far a time may be from its step and still count as jitter."""
     return np.minimum(step // 5, MINUTE)
@@ -180,6 +195,8 @@ def _nearest_on_grid(moments: np.ndarray, step: int) -> np.ndarray:
         unit = MINUTE if step % MINUTE == 0 else min(step, SECOND)
         near_zero = min(phase, step - phase) <= _tolerance(step)
         phase = 0 if near_zero else round(phase / unit) * unit
+    elif phases.size > 1 and step % MINUTE == 0 and min(phase, step - phase) <= 10 * SECOND:
+        phase = 0  # a logger that is usually, but not always, a moment late
     return (moments - phase + step // 2) // step * step + phase
 
 

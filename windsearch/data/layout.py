@@ -125,6 +125,9 @@ def find_layout(rows: Sequence[Row], *, spaced: bool) -> Layout:
     while first in above and _describes_columns(rows[first]):
         first += 1
     described = [above[at] for at in range(header + 1, first)]
+    if described and first + 1 < len(rows) and _gives_heights(rows[header], rows[first]):
+        described.append([f"{height} m" for height in rows[first]])
+        first += 1
     if header - 1 in above and _qualifies_columns(above[header - 1]):
         described.append(above[header - 1])
     described = [row for row in described if not spaced or len(row) == width]
@@ -145,6 +148,13 @@ def _describes_columns(row: Row) -> bool:
     if len(row) == 1 and re.search(r"\d", row[0]):
         return _is_unit_row(row)
     return any(kind_of(cell) is Kind.WORD for cell in row) or _count_values(row) > 0
+
+
+def _gives_heights(header: Row, row: Row) -> bool:
+    """Whether ``row`` is the line of heights that NREL's SRW files have under their units."""
+    fields = {name.lower() for name in header if name}
+    is_srw = fields == {"temperature", "pressure", "speed", "direction"}
+    return is_srw and all(cell.isdecimal() for cell in row if cell)
 
 
 def _has_pandas_header(rows: Sequence[Row]) -> bool:

@@ -35,7 +35,6 @@ class Reading:
     duplicates: int
     missing_codes: int
     implausible: int
-    unit_assumed: bool
     utc: bool
     other_columns: tuple[str, ...]
 
@@ -67,7 +66,7 @@ def read(source: Any, options: ReadOptions) -> list[Reading]:
             )
             readings = _read_table(table, _name(path) if is_file else "series", label, options)
     except WindsearchError as error:
-        raise WindsearchError(f"{path if is_file else label}: {error}") from error.__cause__
+        raise type(error)(f"{path if is_file else label}: {error}") from error.__cause__
     credit = CREDIT if source is None else source.credit if isinstance(source, WindSeries) else ""
     return [replace(each, series=replace(each.series, credit=credit)) for each in readings]
 
@@ -199,19 +198,19 @@ def _read_rows(
         timed=times is not None and times.dated,
         column=column.name,
         unit=speeds.unit.name,
+        unit_assumed=speeds.unit_assumed,
+        date_order=times.stamps.date_order if times else None,
+        unfinished=grid.unfinished,
     )
     _check_enough(series.speed, column)
     utc = times is not None and (times.stamps.offset is not None or options.timezone is not None)
-    summary = "; ".join(
-        [_describe(series, speeds.unit_assumed, utc), *notes, *speeds.notes, *grid.notes]
-    )
+    summary = "; ".join([_describe(series, utc), *notes, *speeds.notes, *grid.notes])
     return Reading(
         replace(series, summary=summary),
         rows=int(np.isfinite(instants).sum()),
         duplicates=grid.duplicates,
         missing_codes=speeds.missing_codes,
         implausible=speeds.implausible,
-        unit_assumed=speeds.unit_assumed,
         utc=utc,
         other_columns=(),
     )
@@ -243,12 +242,12 @@ def _check_times(table: Table, times: Times, rows: np.ndarray, lost: np.ndarray)
     return [f"{counted(count, 'row')} without a valid time left out, such as {example}"]
 
 
-def _describe(series: WindSeries, unit_assumed: bool, utc: bool) -> str:
+def _describe(series: WindSeries, utc: bool) -> str:
     text = f"{len(series):,} steps of {format_duration(series.step_seconds)}"
     if series.timed:
         first, last = series.time_at(np.array([0, len(series) - 1])).astype(np.int64) * SECOND
         text += f", {show_time(first)} to {show_time(last)}{' UTC' if utc else ''}"
     text += f", {np.isnan(series.speed).sum():,} missing; "
-    if unit_assumed:
+    if series.unit_assumed:
         return text + "m/s assumed"
     return text + ("in m/s" if series.unit == "m/s" else f"converted from {series.unit}")

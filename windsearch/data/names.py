@@ -25,7 +25,8 @@ def _vocabulary(*, parts: str, words: str) -> re.Pattern[str]:
 _WIND = _vocabulary(parts="wind(?!ow|ing) viento vento vind wiatr ruzgar ветр 风 風", words="vent")
 _SPEED = _vocabulary(
     parts="speed spd veloc geschw snelheid vitesse hastighe predkosc скорост 风速 風速 anem",
-    words="ws wsp wsavg wsmean wv ff fkl sknt sped vel hizi awnd wnd vavg vmean wg vwind vhub",
+    words="ws wsp wsavg wsmean wv ff fkl sknt sped vel hizi awnd wnd vavg vmean wg vwind vhub "
+    r"wind.sp sfc.wind middelvind medelvind",
 )
 _SPEED_ALONE = re.compile(r"(?:wind|viento|vento?|vind|f|fm|v)(?: \d+(?: m)?)?")
 _DIRECTION = _vocabulary(
@@ -36,19 +37,28 @@ _DIRECTION = _vocabulary(
 _OTHER_STATISTIC = _vocabulary(
     parts=r"gust max std sigma deviat desv varian turb(?:ul|$) peak lull rafa racha raja raff "
     r"stoot spitze stoss abweich ecart 最大 最小 极大 阵风 标准 偏差 瞬間 порыв "
-    r"minim laagste hoogste min\b sd\b (?<!\w)min(?!ut) high(?!\sres) lowest",
-    words="gst fx fxx fmx fnx dev var ti sig hi low pk boe boen bo mx cov",
+    r"minim laagste hoogste min\b sd\b (?<!\w)min(?!ut) high(?!\sres) lowest extrem fastest "
+    r"windbo vindkast vindby byvind puuska poryw stabw percentile \bmxs \u03c3",
+    words=r"gst fx fxx fmx fnx dev sdev var ti sig hi low pk boe boen bo mx cov rms range tmx tmn "
+    r"3\ss(?:ec)? p\s[19][059]",
 )
 _OTHER_QUANTITY = _vocabulary(
     parts="rotor generat gearbox shaft rpm pitch blade current water wave sound vertical compon "
     "zonal meridional eastward northward shear chill temp(?!o\\b|s\\b) press humid rain precip "
     "power energy leistung potenc puissance radia densit volt batt flag qual status count "
-    "availab error uncert offset slope height(?<!hub.height)(?<!hubheight)$ latitude longitude "
-    "forecast predict setpoint 功率 温 气压 湿 转速 预测",
-    words="gen fan pump motor ship qc qn qf kw mw kwh hpa mbar degc rh id cnr snr samples run",
+    "availab error uncert offset slope latitude longitude friction forecast predict setpoint "
+    r"height(?<!hub.height)(?<!hubheight)(?<!\d.m.height)$ \s[qj]$ 功率 温 气压 湿 转速 预测",
+    words="gen wgen rot tip fan pump motor ship qc qn qf k.?w mw kwh hpa mbar degc rh id cnr snr "
+    "samples run wpd ustar cut.in cut.out rated patv ghi dni tair",
 )
-_OTHER_ALONE = re.compile(r"(?:[tpuwd]|ot|ba|lat|lon|record|index|no)(?: \d+(?: m)?)?")
+_OTHER_ALONE = re.compile(r"(?:[tpwd]|ot|ba|lat|lon|record|index|no)(?: \d+(?: m)?)?")
 _COMPONENT = re.compile(r"\b(?:wind|speed|spd|ws) [uwxyz]\b(?! ?\w)|^[uvw] (?:wind|speed)")
+_NORTHWARD = {"u": "v", "ux": "uy", "x wind": "y wind"}
+_NORTHWARD |= {"eastward": "northward", "zonal": "meridional"}
+_EASTWARD = re.compile(
+    rf"((?:\d+ m |wind )?)({'|'.join(_NORTHWARD)})"
+    r"((?: ?(?:as|grd|wnd|wind|comp|component|of|at|avg|ms))*(?: \d+(?: m)?)?)"
+)
 _FILLER = re.compile(r"\b(?:avg|average|mean|ave|med|10 min)\b")
 _IDENTIFIER = _vocabulary(
     parts="turbine turbid station estac 风机 机组 站 anlage",
@@ -56,16 +66,17 @@ _IDENTIFIER = _vocabulary(
 )
 _TIME = _vocabulary(
     parts=r"time (?<!vali)(?<!up)date datum stamp zeit fecha tijd 时间 時間 日期 日時 时刻 epoch "
-    r"время дата tarih yyyymmdd",
+    r"время дата tarih yyyymmdd aaaamm jjjjmm",
     words="data hora heure ora tid dato czas utc gmt ts dt valid tempo temps",
 )
 _TIME_PARTS = {
-    "year": "year|yyyy|yy|yr|jahr|jaar|ano|annee|anno|年",
+    "year": "year|yyyy|yy|yr|jahr|jaar|ano|annee|anno|年|.* in yyyy",
     "month": "month|mo|mon|monat|maand|mes|mois|mese|月",
     "day": "day|dd|dy|tag|dag|dia|jour|giorno|日",
     "day of year": "doy|day of year|dayofyear|julian day|jday|jd",
-    "hour": "hour|hours|hh|hr|h|hhmm|hrmn|hr mn|hour minute|stunde|uur|hora|heure|ora|时|時",
-    "minute": "minute|minutes|min|mi|mn|minuto|minuut|分",
+    "hour": "hour|hours|hh|hr|h|hhmm|hrmn|hr mn|hour minute|stunde|uur|hora|heure|ora|时|時|时次|"
+    "hh 24|he|hour ending",
+    "minute": "minute|minutes|min|mi|mn|minuto|minuut|分|mi format .*",
     "second": "second|seconds|sec|ss|秒",
 }
 
@@ -96,12 +107,23 @@ def speed_evidence(name: str, details: str = "") -> SpeedEvidence:
         return SpeedEvidence.DENIED
     if _SPEED.search(label) or (_WIND.search(described) and _SPEED.search(described)):
         return SpeedEvidence.NAMED
-    if _OTHER_ALONE.fullmatch(core):
-        return SpeedEvidence.DENIED
     has_unit = find_unit(f"{name} {details}") is not None
+    if _OTHER_ALONE.fullmatch(core) or (re.fullmatch(r"u(?: \d+(?: m)?)?", core) and not has_unit):
+        return SpeedEvidence.DENIED
     if _SPEED_ALONE.fullmatch(core) and (has_unit or len(core) > 1 or not re.search(r"\W", name)):
         return SpeedEvidence.NAMED
     return SpeedEvidence.UNIT if has_unit else SpeedEvidence.NONE
+
+
+def is_of_extreme(name: str) -> bool:
+    """Whether the column belongs to a gust or another extreme, as the time of the maximum does."""
+    return _OTHER_STATISTIC.search(plain(name.split("(")[0])) is not None
+
+
+def northward_name(name: str) -> str | None:
+    """The `plain` name of the partner, if ``name`` is that of an eastward wind component."""
+    match = _EASTWARD.fullmatch(plain(re.sub(r"[(\[].*", "", name)))
+    return match and f"{match[1]}{_NORTHWARD[match[2]]}{match[3]}"
 
 
 def is_plain_wind_speed(name: str) -> bool:
@@ -115,8 +137,9 @@ def mentions_wind(name: str) -> bool:
 
 def is_direction(name: str, details: str = "") -> bool:
     """Whether the column is a compass angle, and not that angle's deviation."""
-    label = plain(name)
-    named = _DIRECTION.search(label) or _core(name) == "d"
+    label = plain(name).replace("wd spd", "speed")  # IEC 61400-25 shortens wind to Wd
+    in_degrees = re.fullmatch(r"(?i)wind[ _(\[]*(?:°|deg(?:rees)?)[)\]]?", name)
+    named = _DIRECTION.search(label) or _core(name) == "d" or in_degrees
     described = not _SPEED.search(label) and re.search(
         r"direction|richt[iu]ng|\bdeg ?t\b", plain(details)
     )

@@ -23,7 +23,8 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _CODES = np.array(
     [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 99999.9, 999999, 6999, 7999, 8888]
 )
-_ALL_CODES = np.concatenate([_CODES, -_CODES, [-888, -1000, -32768, -32767, 32767, 65535]])
+_ALL_CODES = np.concatenate([_CODES, -_CODES, [-888, -1000, -32768, -32767, 32766, 32767, 65535]])
+_OPENING_ROWS = 100
 
 
 @dataclass
@@ -69,14 +70,22 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
+def looks_like_code(values: np.ndarray) -> np.ndarray:
+    """Marks numbers such as -999, which often stand for a missing value."""
+    return np.isin(values.round(3), _ALL_CODES) | (np.abs(values) > 1e19)
+
+
 def missing_codes(values: np.ndarray) -> np.ndarray:
-    """Marks codes such as -999. A pressure of 999 is no code: other values lie close to it."""
-    suspect = np.isin(values.round(3), _ALL_CODES) | (np.abs(values) > 1e19)
-    others = values[~suspect & np.isfinite(values)]
-    if not suspect.any() or others.size == 0:
+    """Marks codes. A pressure of 999 is none: earlier values, oldest first, lie close to it."""
+    suspect = looks_like_code(values)
+    if not suspect.any():
         return suspect
+    others = np.where(suspect, np.nan, values)
+    # Past the opening rows, no later value may decide what a forecast gets to read.
+    seen = np.maximum(np.arange(values.size), min(_OPENING_ROWS, values.size) - 1)
+    least, most = np.fmin.accumulate(others)[seen], np.fmax.accumulate(others)[seen]
     margin = 0.1 * np.abs(values)
-    return suspect & ((values - margin > others.max()) | (values + margin < others.min()))
+    return suspect & ~((values - margin <= most) & (values + margin >= least))
 
 
 def _finite(floats: pa.Array) -> Numbers:

@@ -65,7 +65,7 @@ def assess(reading: Reading) -> dict[str, Any]:
         "step_seconds": series.step_seconds,
         "utc": reading.utc,
         "unit": series.unit,
-        "unit_assumed": reading.unit_assumed,
+        "unit_assumed": series.unit_assumed,
         "mean_ms": float(speeds.mean()),
         "std_ms": float(speeds.std()),
         "min_ms": float(speeds.min()),

@@ -18,9 +18,11 @@ from windsearch.data.names import (
     is_plain_wind_speed,
     is_time,
     mentions_wind,
+    northward_name,
+    plain,
     speed_evidence,
 )
-from windsearch.data.numbers import holds_numbers, missing_codes, parse_numbers
+from windsearch.data.numbers import holds_numbers, looks_like_code, parse_numbers
 from windsearch.data.objects import show_label
 from windsearch.data.table import Column, Table, list_choices, list_columns
 from windsearch.data.times import is_counter
@@ -158,18 +160,19 @@ def _clear_candidate(table: Table, candidates: list[Column]) -> Column:
 
 def _add_speeds_from_components(table: Table) -> None:
     """Give a table that has only ``u100`` and ``v100``, as reanalyses do, a speed ``ws100``."""
-    by_name = {column.name.lower(): column for column in table.columns}
-    pairs = {
-        name[1:]: (eastward, by_name[f"v{name[1:]}"])
-        for name, eastward in by_name.items()
-        if re.fullmatch(r"u(?:_?\d+m?|as|wnd|)", name) and f"v{name[1:]}" in by_name
-    }
-    for column in itertools.chain(*pairs.values()):
+    by_name = {plain(re.sub(r"[(\[].*", "", column.name)): column for column in table.columns}
+    pairs = [
+        (eastward, northward)
+        for eastward in table.columns
+        if (northward := by_name.get(northward_name(eastward.name) or "?"))
+    ]
+    for column in itertools.chain(*pairs):
         column.details += " component"
     if any(speed_evidence(c.name, c.details) == SpeedEvidence.NAMED for c in table.columns):
         return
-    for height, pair in pairs.items():
-        unit = find_unit(pair[0].details)
+    for pair in pairs:
+        height = "".join(re.findall(r"_?\d+m?", re.sub(r"[(\[].*", "", pair[0].name.lower())))
+        unit = find_unit(f"{pair[0].name} {pair[0].details}")
         details = f"wind speed {unit.name if unit else ''}"
         table.columns.append(Column(f"ws{height}", partial(_magnitude, *pair), details))
     table.notes += ["speed computed from its u and v components"] * bool(pairs)
@@ -177,7 +180,7 @@ def _add_speeds_from_components(table: Table) -> None:
 
 def _magnitude(*components: Column) -> pa.Array:
     values = [parse_numbers(column.cells, small=True).values for column in components]
-    return pa.array(np.hypot(*(np.where(missing_codes(v), np.nan, v) for v in values)))
+    return pa.array(np.hypot(*(np.where(looks_like_code(v), np.nan, v) for v in values)))
 
 
 def _labels(column: Column) -> tuple[list[str], np.ndarray]:

@@ -29,6 +29,12 @@ class WindSeries:
     """The source's name for the speed."""
     unit: str = "m/s"
     """The source's unit, before conversion."""
+    unit_assumed: bool = False
+    """True when neither the source nor the user named a unit."""
+    date_order: str | None = None
+    """How dates such as 01/02/2020 were read, where the source has them."""
+    unfinished: bool = False
+    """True when the last step is the mean of an interval that the source stops within."""
     where: Mapping[str, str] = field(default_factory=dict)
     """The labels that select this series from a source that holds several."""
     credit: str = ""
@@ -46,6 +52,7 @@ class WindSeries:
             self,
             speed=self.speed[first:stop],
             start=self.start + np.timedelta64(first * self.step_seconds, "s"),
+            unfinished=self.unfinished and stop >= len(self),
             covariates={name: column[first:stop] for name, column in self.covariates.items()},
         )
 

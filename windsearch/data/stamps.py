@@ -32,12 +32,15 @@ _MONTHS = (
     "d[ei]c|dez",
 )
 _IGNORED_WORDS = re.compile(r"t|st|nd|rd|th|de|at|[年月日]t?|(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "ut": 0, "wet": 0, "west": 1, "bst": 1}
+_ZONE_HOURS: dict[str, float] = {"z": 0, "utc": 0, "gmt": 0, "ut": 0, "wet": 0, "west": 1, "bst": 1}
 _ZONE_HOURS |= {"cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3}
-_ZONE_HOURS |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_ZONE_HOURS |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "cdt": -5}
+_ZONE_HOURS |= {"akst": -9, "akdt": -8, "hst": -10, "jst": 9, "kst": 9, "nzst": 12, "nzdt": 13}
+_ZONE_HOURS |= {"awst": 8, "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11}
+_ZONE_HOURS |= dict.fromkeys(("cst", "ist", "lst", "lt"), np.nan)  # each names several zones
 _CLOCK = re.compile(
     r"t?(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,]\d+)?))?)?"
-    rf" ?(?:(?P<half>[ap])\.? ?m\.?|uhr|h)? ?(?P<zone>{'|'.join(_ZONE_HOURS)})? ?"
+    rf" ?(?:(?P<half>[ap])(?:\.? ?m\.?|$)|uhr|h)? ?(?P<zone>{'|'.join(_ZONE_HOURS)})? ?"
     r"(?:(?P<sign>[+-])(?P<ahead>[01]?\d):?(?P<ahead_minutes>[0-5]\d)?(?: utc)?)?"
 )
 _MONTH_NAME = r"[A-Za-zÀ-ÿ]{3,10}\.?"
@@ -47,12 +50,14 @@ _DATE = (
     rf"\d{{1,4}}(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH_NAME}[-/ ]?\d{{2,4}}|"
     rf"{_MONTH_NAME}[-/ ]\d\d?(?:st|nd|rd|th)?,?[-/ ]\d{{2,4}})"
 )
-_TAIL = "((?:[ \xa0\u202f]?[AaPp][Mm])?(?: ?[A-Z]{1,4})?" r"(?: ?[+-]\d\d:?\d*)?)"
+_TAIL = "((?:[ \xa0\u202f]?[AaPp][Mm]?)?(?: ?[A-Z]{1,4})?" r"(?: ?[+-]\d\d:?\d*)?)"
 # Other layouts, rewritten as a date and then a time with colons.
 _REWRITES = (
     (rf"^({_DATE} \d\d?:\d\d(?::\d\d)?) - .*\d:\d\d$", r"\1"),  # an interval, by its start
     (rf"^(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? ({_DATE})$", r"\2 \1"),
     (r"^(?:\w{3} )?([A-Za-z]{3} +\d\d?) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})$", r"\1 \3 \2"),
+    (rf"^({_DATE}) ?(\d\d?)[时時](\d\d?)分$", r"\1 \2:\3"),
+    (rf"^({_DATE}) ?(\d\d?)[时時]$", r"\1 \2:00"),
     (rf"^({_DATE}):(\d\d:\d\d.*)$", r"\1 \2"),
     (rf"^({_DATE}|\d{{8}})[ T_-](\d\d)[-. ]?(\d\d)[-. ]?(\d\d){_TAIL}$", r"\1 \2:\3:\4\5"),
     (rf"^({_DATE}|\d{{8}})[ T_:-](\d\d?)[-.h ]?(\d\d){_TAIL}$", r"\1 \2:\3\4"),
@@ -69,6 +74,10 @@ _ORDER_WORDS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
 _DAY_COUNTS = {"Excel serial numbers": (10_000, 80_000, 25_569), "MATLAB days": (7e5, 8e5, 719_529)}
 
 
+class AmbiguousDatesError(WindsearchError):
+    """The dates fit several orders of day, month and year equally well."""
+
+
 @dataclass
 class Stamps:
     """Floats, so that NaN can mark what is unreadable; they hold milliseconds exactly."""
@@ -78,6 +87,8 @@ class Stamps:
     offset: np.ndarray | None = None
     """How far ahead of UTC each time is; NaN where it does not say."""
     notes: list[str] = field(default_factory=list)
+    date_order: str | None = None
+    """The order of day, month and year, where the dates are numbers that do not show it."""
 
 
 def parse_stamps(cells: pa.Array, date_order: str | None) -> Stamps:
@@ -89,8 +100,9 @@ def parse_stamps(cells: pa.Array, date_order: str | None) -> Stamps:
         pass
     dates, clocks = _split_at_clock(_rewritten(cells))
     time_of_day = parse_clocks(pc.if_else(pc.equal(clocks, ""), "00:00", clocks))
-    days, notes = _parse_dates(dates, date_order)
-    return Stamps(days + time_of_day.wall, time_of_day.offset, notes)
+    days, order = _parse_dates(dates, date_order)
+    notes = [f"dates read {_ORDER_WORDS[order]}"] if order else []
+    return Stamps(days + time_of_day.wall, time_of_day.offset, notes, order)
 
 
 def parse_clocks(cells: pa.Array) -> Stamps:
@@ -220,7 +232,7 @@ def _parse_clock(cell: str) -> tuple[float, float]:
     return hour * HOUR + minute * MINUTE + round(second * SECOND), offset
 
 
-def _parse_dates(cells: pa.Array, date_order: str | None) -> tuple[np.ndarray, list[str]]:
+def _parse_dates(cells: pa.Array, date_order: str | None) -> tuple[np.ndarray, str | None]:
     encoded = cells.dictionary_encode()
     rows, texts = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
     words = [[w for w in plain(text).split() if not _IGNORED_WORDS.fullmatch(w)] for text in texts]
@@ -229,8 +241,9 @@ def _parse_dates(cells: pa.Array, date_order: str | None) -> tuple[np.ndarray, l
         for order in ([date_order] if date_order else _ORDER_WORDS)
     }
     order = _likeliest_order(readings, np.bincount(rows), texts)
-    assumed = order != "ymd" and all(word.isdecimal() for word in words[0])
-    return readings[order][rows], [f"dates read {_ORDER_WORDS[order]}"] if assumed else []
+    usual = words[int(np.argmax(np.isfinite(readings[order])))]
+    evident = not usual or len(usual[0]) == 4 or not all(map(str.isdecimal, usual))
+    return readings[order][rows], None if evident or (order == "ymd" and len(usual) == 1) else order
 
 
 def _date_fields(words: list[str], order: str) -> tuple[float, float, float]:
@@ -273,7 +286,7 @@ def _likeliest_order(readings: dict[str, np.ndarray], rows: np.ndarray, texts: l
                 for order in possible
                 if np.isfinite(readings[order][at])
             )
-            raise WindsearchError(
+            raise AmbiguousDatesError(
                 f"dates such as {texts[at].strip()!r} can be read in more than one way; "
                 f"pass {choices}"
             )

@@ -16,12 +16,14 @@ import pyarrow.compute as pc
 from windsearch.core.errors import WindsearchError
 from windsearch.data import limits
 from windsearch.data.layout import Kind, Layout, find_layout, kind_of, spread
+from windsearch.data.legends import apply_legends
 from windsearch.data.numbers import decimal_mark
 from windsearch.data.table import Column, Table, counted, sample_rows
 
 _HEAD_LINES = 2000
 _FOOTER_LINES = 60
 _LONGEST_LINE = 100_000
+_QUOTED_ROW = re.compile(r'"(?=[^"]*\d:\d\d[^"]*[,;])[^"]*"')
 _HIDDEN_SEPARATOR = "\x01"
 """Stands for the separator inside a quoted cell while lines are split."""
 
@@ -33,6 +35,9 @@ def read_text(data: bytes, separator: str | None = None) -> Table:
     lines = lines.view(pa.large_string())
     limits.check_limit(pc.max(pc.binary_length(lines)).as_py(), _LONGEST_LINE, "bytes in a line")
     head = _head(lines)
+    if head and all(_QUOTED_ROW.fullmatch(line) for _, line in spread(head)[-3:]):
+        lines = pc.replace_substring(lines, '"', "")  # saved from one column of a spreadsheet
+        head = _head(lines)
     separator = separator or _find_separator([line for _, line in head])
     limits.check_limit(data.count(separator.encode()), limits.MAX_CELLS, "cells")
     head = [(end, line) for end, line in head if line.strip(f'" \t{separator}')]
@@ -50,7 +55,7 @@ def read_text(data: bytes, separator: str | None = None) -> Table:
     table.remarks = [line for at, (_, line) in enumerate(above) if at != layout.header_row]
     table.remarks += lines[stop:].to_pylist()
     table.decimal = decimal_mark(cell for row in spread(rows[len(above) :]) for cell in row)
-    _apply_legend(table)
+    apply_legends(table)
     return table
 
 
@@ -233,16 +238,3 @@ def _report_ragged(table: Table, ragged: np.ndarray, widths: np.ndarray, width: 
         f"{counted(count, 'line')} with too many or too few values left out "
         f"(first: {table.place(first)})"
     )
-
-
-def _apply_legend(table: Table) -> None:
-    """Attach preamble lines such as ``FH = hourly mean wind speed (in 0.1 m/s)`` to columns."""
-    columns = {column.name.casefold(): column for column in table.columns}
-    general = []
-    for line in table.remarks:
-        entry = re.match(r"[#\s]*([^=:]{1,40}?)\s*[=:]\s*(\S.*)", line)
-        if entry and (column := columns.get(entry[1].casefold())):
-            column.details = f"{column.details} {entry[2]}".strip()
-        else:
-            general.append(line)
-    table.remarks = general

@@ -1,7 +1,7 @@
 """Which columns hold the time, and what instant each row stands for."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from windsearch.core.errors import WindsearchError
-from windsearch.data import stamps
+from windsearch.data import repairs, stamps
 from windsearch.data.durations import parse_duration
-from windsearch.data.names import SpeedEvidence, is_time, plain, speed_evidence, time_part
+from windsearch.data.names import (
+    SpeedEvidence,
+    is_of_extreme,
+    is_time,
+    plain,
+    speed_evidence,
+    time_part,
+)
 from windsearch.data.numbers import MISSING, holds_numbers, parse_numbers
 from windsearch.data.options import ReadOptions, parse_timezone
 from windsearch.data.stamps import CLOCK_SHAPE, DATE_SHAPE, DAY, Stamps
@@ -24,7 +31,7 @@ _REMEDY = (
 )
 
 
-@dataclass
+@dataclass(eq=False)
 class Times:
     columns: list[Column]
     stamps: Stamps
@@ -34,6 +41,16 @@ class Times:
 
 def find_times(table: Table, options: ReadOptions) -> Times | None:
     """The time of every row, or ``None`` for a table that has no times."""
+    times = _read_times(table, options)
+    if times is None or not times.dated:
+        return times
+    found = repairs.close_days(times.stamps)
+    if options.date_order is None:
+        found = repairs.swap_back(found)
+    return _with_zone_column(table, replace(times, stamps=found))
+
+
+def _read_times(table: Table, options: ReadOptions) -> Times | None:
     asked = options.time_column
     if asked is not None and asked.lower() == "none":
         return None
@@ -51,6 +68,7 @@ def find_times(table: Table, options: ReadOptions) -> Times | None:
     # A column of whole stamps beats one of dates alone, and UTC beats local time.
     dates.sort(key=lambda times: (not _has_time_of_day(times), times.stamps.offset is None))
     if dates and _has_time_of_day(dates[0]):
+        dates[0].stamps.notes += [f"times from {dates[0].columns[0].name!r}"] * (len(dates) > 1)
         return dates[0]
     date = _date_from_parts(parts) or (dates[0] if dates else _numbered_days(parts))
     if date is None:
@@ -64,9 +82,21 @@ def find_times(table: Table, options: ReadOptions) -> Times | None:
     daily = np.unique(date.stamps.wall).size == len(table) and asked is None
     if clock is None or (daily and _has_time_of_day(clock)):
         return date
-    wall = date.stamps.wall + clock.stamps.wall
+    wall = repairs.carry_dates_down(date.stamps.wall) + clock.stamps.wall
     offset = date.stamps.offset if clock.stamps.offset is None else clock.stamps.offset
-    return Times(date.columns + clock.columns, Stamps(wall, offset, date.stamps.notes), date.dated)
+    joined = replace(date.stamps, wall=wall, offset=offset)
+    return Times(date.columns + clock.columns, joined, date.dated)
+
+
+def _with_zone_column(table: Table, times: Times) -> Times:
+    """Take offsets such as ``+01:00`` or ``CEST`` from a column of their own."""
+    for column in table.columns if times.stamps.offset is None else ():
+        named = re.search(r"zone|\btz\b|utc offset", plain(column.name))
+        if named and _share_matching(column, re.compile(r"[A-Z]{3,4}|[+-]\d\d:?\d\d")) > 0.9:
+            offset = stamps.parse_clocks(pc.utf8_replace_slice(column.cells, 0, 0, "0:00 ")).offset
+            if offset is not None:
+                return Times([*times.columns, column], replace(times.stamps, offset=offset))
+    return times
 
 
 def to_instants(found: Stamps, rows: np.ndarray, timezone: str | None) -> np.ndarray:
@@ -112,7 +142,7 @@ def _dated_columns(columns: list[Column], options: ReadOptions, trusted: bool) -
             read = stamps.from_timestamps(column.cells)
         elif _share_matching(column, DATE_SHAPE) > 0.5:
             try:
-                read = stamps.parse_stamps(column.cells, date_order)
+                read = _parse_text(column, date_order)
             except WindsearchError as doubt:
                 doubts.append(doubt)
         elif trusted or is_time(column.name) or _may_be_stamps(column, position):
@@ -126,9 +156,30 @@ def _dated_columns(columns: list[Column], options: ReadOptions, trusted: bool) -
         raise doubts[0]
     # Numbers under an unknown name are times only if nothing else is.
     found = [times for times in found if not _is_guess(times.columns[0])] or found
+    found = [times for times in found if not is_of_extreme(times.columns[0].name)] or found
+    # Some instruments count seconds from an epoch of their own, beside the date in words.
+    written = [times for times in found if not holds_numbers(times.columns[0].sample)]
+    if reference := next(filter(_has_time_of_day, written), None):
+        found = [times for times in found if times in written or _agree(times, reference)]
     # A commissioning date or a time of export repeats; the time of a measurement moves on.
     variety = [np.unique(times.stamps.wall[:5000]).size for times in found]
     return [times for times, n in zip(found, variety, strict=True) if n >= 0.9 * max(variety)]
+
+
+def _parse_text(column: Column, date_order: str | None) -> Stamps:
+    """Where the dates leave their order open, a header such as ``Date (MM/DD/YYYY)`` gives it."""
+    try:
+        return stamps.parse_stamps(column.cells, date_order)
+    except stamps.AmbiguousDatesError:
+        label = f"{column.name} {column.details}".lower()
+        form = re.search(r"\b([dmy])\1*[-/.]([dm])\2*[-/.]([dy])\3*\b", label)
+        if form is None or (order := "".join(form.groups())) not in ("dmy", "mdy", "ymd"):
+            raise
+        return stamps.parse_stamps(column.cells, order)
+
+
+def _agree(one: Times, other: Times) -> bool:
+    return bool(np.any(np.abs(one.stamps.wall - other.stamps.wall) < DAY))
 
 
 def _is_guess(column: Column) -> bool:
@@ -194,7 +245,8 @@ def _elapsed(columns: list[Column]) -> Times | None:
 
 
 def _numbered_days(parts: dict[str, Column]) -> Times | None:
-    if "day" not in parts or {"year", "month"} & parts.keys():
+    # On its own, DD is the wind's direction.
+    if "day" not in parts or {"year", "month"} & parts.keys() or plain(parts["day"].name) == "dd":
         return None
     day = _numbers(parts["day"])
     wall = stamps.NOMINAL_START + np.where((day >= 0) & (day < 1e5), day - 1, np.nan) * DAY
@@ -223,7 +275,7 @@ def _time_of_day(columns: list[Column], parts: dict[str, Column], trusted: bool)
     largest = np.quantile(hour[np.isfinite(hour)], 0.98, method="higher")
     if largest > 2400:
         hour, minute, second = hour // 10_000, hour // 100 % 100, hour % 100
-    elif largest > 24:
+    elif largest > 24 or plain(first.name) in ("hhmm", "hrmn", "hr mn"):
         hour, minute = hour // 100, hour % 100
     elif largest <= 1 and np.any(hour % 1 > 0):
         hour = hour * 24  # a spreadsheet's fraction of a day

@@ -1,23 +1,27 @@
 """Columns to speeds in m/s and to covariates, with NaN for whatever is no measurement."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
 from windsearch.core.errors import WindsearchError
-from windsearch.data.names import is_direction, plain
-from windsearch.data.numbers import Numbers, missing_codes, parse_numbers
+from windsearch.data.names import SpeedEvidence, is_direction, plain, speed_evidence
+from windsearch.data.numbers import Numbers, looks_like_code, missing_codes, parse_numbers
 from windsearch.data.options import ReadOptions
 from windsearch.data.table import Column, Table, counted
-from windsearch.data.units import METRES_PER_SECOND, Unit, find_unit, parse_unit
+from windsearch.data.units import METRES_PER_SECOND, Unit, find_units, parse_unit
 
 MAX_SPEED_MS = 75.0
 """Above any mean wind measured near the ground outside the strongest cyclones."""
 _STORM_MS = 25.0
 _ABOUT_UNITS = re.compile(
     r"(?i)unit|einheit|speed|wind|calm|veloc|vitesse|风速|单位|[(\[]|m/[sh]|\bmph|\bknot|\bin k"
+)
+_ABOUT_NAMES = re.compile(
+    r"(?i)\W*(?:to[ab]\d|(?:site|station|project|location|file|program)(?: ?name)?\b(?!.*\bin ))"
 )
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 
@@ -38,11 +42,12 @@ def read_speeds(table: Table, column: Column, rows: np.ndarray, options: ReadOpt
     numbers = parse_numbers(column.cells.take(rows), small=True)
     notes = _check_text(table, column, rows, numbers)
     stated = (
-        parse_unit(options.unit) if options.unit else _stated_unit(table, column, rows, numbers)
+        parse_unit(options.unit)
+        if options.unit
+        else _stated_unit(table, column, rows, numbers, options.where.values())
     )
     unit = stated or METRES_PER_SECOND
-    ordinary = (numbers.values >= 0) & (numbers.values * unit.in_ms <= _STORM_MS)  # 99 tenths
-    coded = (missing_codes(numbers.values) & ~ordinary) | np.isin(numbers.values, options.missing)
+    coded = _speed_codes(numbers.values, unit) | np.isin(numbers.values, options.missing)
     values = np.where(coded, np.nan, numbers.values)
     if unit.in_ms != 1:
         values = np.round(values * unit.in_ms, 12)
@@ -88,6 +93,17 @@ def read_covariate(
     return np.where(invalid | np.isin(values, options.missing), np.nan, values), notes
 
 
+def _speed_codes(values: np.ndarray, unit: Unit) -> np.ndarray:
+    """Marks codes. 99 tenths are a speed, and so are 99 km/h if a storm was already blowing."""
+    suspect = looks_like_code(values) & ((values < 0) | (values * unit.in_ms > _STORM_MS))
+    if not suspect.any():
+        return suspect
+    measured = ~suspect & np.isfinite(values)
+    latest = np.maximum.accumulate(np.where(measured, np.arange(values.size), -1))
+    in_storm = (latest >= 0) & (np.abs(values[latest] - values) < 0.3 * values)
+    return suspect & ~(in_storm & (values == values.round()))
+
+
 def _check_text(table: Table, column: Column, rows: np.ndarray, numbers: Numbers) -> list[str]:
     """Words are gaps. Many cells with digits in them are numbers in a form that is not known."""
     odd = rows[numbers.unreadable]
@@ -118,7 +134,9 @@ def _check_header_unchanged(table: Table, column: Column, worded_rows: np.ndarra
                 )
 
 
-def _stated_unit(table: Table, column: Column, rows: np.ndarray, numbers: Numbers) -> Unit | None:
+def _stated_unit(
+    table: Table, column: Column, rows: np.ndarray, numbers: Numbers, labels: Iterable[str]
+) -> Unit | None:
     """The unit given closest to the numbers: in the cells, the header, a column or a remark."""
     label = f"{column.name} {column.details}"
     if re.search(r"(?i)beaufort|(?<![a-z])bft", label):
@@ -129,12 +147,17 @@ def _stated_unit(table: Table, column: Column, rows: np.ndarray, numbers: Number
         if re.search(r"(?i)(?:\b|_)(?:units?|uom|einheit)$", other.name)
         for cell in other.cells.take(rows).unique()[:100].to_pylist()
     ]
-    remarks = [line for line in table.remarks if _ABOUT_UNITS.search(line)]
+    remarks = [
+        line for line in table.remarks if _ABOUT_UNITS.search(line) and not _ABOUT_NAMES.match(line)
+    ]
+    header = [re.sub(r"(?i)(?<=[a-z]_)ms(?![a-z])", "m/s", column.name, count=1), column.details]
+    tags = [text for text in labels if speed_evidence(text) == SpeedEvidence.NAMED]
     for units in (
         numbers.units,
-        {unit for text in (column.name, column.details) if (unit := find_unit(text))},
-        {unit for text in unit_cells if (unit := find_unit(text))},
-        {unit for text in remarks if (unit := find_unit(text))},
+        *(
+            {unit for text in texts for unit in find_units(text)}
+            for texts in (header, unit_cells, tags, remarks)
+        ),
     ):
         if len(units) > 1:
             names = " and ".join(sorted(unit.name for unit in units))
