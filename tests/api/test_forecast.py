@@ -116,6 +116,37 @@ def mast(tmp_path):
     return tmp_path / "mast.csv"
 
 
+def test_a_short_file_takes_its_date_order_from_training_but_no_unit(tmp_path):
+    wind = windsearch.read_series()[:900].rename("wind speed (knots)")
+    day_first = {"date_format": "%d/%m/%Y %H:%M"}
+    wind[:800].to_csv(tmp_path / "mast.csv", **day_first)
+    run_study({}, tmp_path, SIZES | {"data.files": [str(tmp_path / "mast.csv")]}, kind="run")
+    one_day = wind["2015-08-09"]
+    one_day.to_csv(tmp_path / "day.csv", **day_first)
+    one_day.rename("wind speed").to_csv(tmp_path / "bare.csv", **day_first)
+
+    forecast = windsearch.run_forecast(tmp_path, tmp_path / "day.csv")
+
+    assert forecast.origin[0] == one_day.index[-1]
+    with pytest.raises(WindsearchError, match=r"was in knots.*names no unit"):
+        windsearch.run_forecast(tmp_path, tmp_path / "bare.csv")
+    named = windsearch.run_forecast(tmp_path, tmp_path / "bare.csv", unit="knots")
+    pd.testing.assert_frame_equal(named, forecast)
+
+
+@pytest.mark.parametrize("minutes", ["00", "30"])
+def test_an_unfinished_interval_is_no_origin(tmp_path, minutes):
+    wind = windsearch.read_series()[:5000]
+    wind.to_csv(tmp_path / "mast.csv")
+    cube = fitted(tmp_path, tmp_path / "mast.csv", **{"data.resample": "1h"})
+    wind[: f"2015-09-05 12:{minutes}"].to_csv(tmp_path / "latest.csv")
+
+    live = windsearch.run_forecast(tmp_path, tmp_path / "latest.csv")
+
+    backtest = cube.swap_dims(origin="origin_time").sel(origin_time="2015-09-05 11:00")
+    np.testing.assert_allclose(live.forecast, backtest.forecast[0], atol=1e-9)
+
+
 def test_a_paper_protocol_model_refuses(mast, tmp_path):
     fitted(tmp_path, mast, protocol="paper")
 

@@ -12,6 +12,7 @@ from windsearch.data.durations import format_duration
 from windsearch.data.loading import load_series
 from windsearch.data.options import ReadOptions
 from windsearch.data.series import WindSeries
+from windsearch.data.stamps import AmbiguousDatesError
 from windsearch.features.gaps import since_last_gap
 from windsearch.pipeline.saved import Origin
 from windsearch.pipeline.spans import (
@@ -33,12 +34,12 @@ class LiveReader:
 
     def series_for(self, origin: Origin) -> WindSeries:
         saved = origin.reading.model_dump()
-        if "speed_column" in getattr(self.data, "attrs", {}):
-            # `read_series` has already selected and converted it.
+        converted = "speed_column" in getattr(self.data, "attrs", {})  # by `read_series`
+        if converted:
             saved = {name: saved[name] for name in ("covariates", "resample")}
         given = {name: value for name, value in self.given.items() if value is not None}
         try:
-            series, *others = load_series(self.data, ReadOptions.parse(saved | given))
+            series, *others = self._load(saved | given, origin.date_order)
         except WindsearchError as error:
             needs = f" and the covariates {', '.join(origin.covariates)}" * bool(origin.covariates)
             raise WindsearchError(
@@ -48,8 +49,25 @@ class LiveReader:
             raise WindsearchError("--where selects several series; give it one value")
         log.info(series.summary)
         _check_suits(series, origin)
+        if series.unit_assumed and origin.unit != series.unit and not converted:
+            raise WindsearchError(
+                f"the model's training data was in {origin.unit}, but {series.name} names no "
+                f"unit; pass --unit '{origin.unit}' or --unit m/s"
+            )
+        if series.unfinished:
+            series = series.between(0, len(series) - 1)
+            log.info("The last interval is not over, so the forecast starts from the one before.")
         covariates = {name: series.covariates[name] for name in origin.covariates}
         return replace(series, covariates=covariates, directions=frozenset(origin.directions))
+
+    def _load(self, options: dict[str, Any], usual_date_order: str | None) -> list[WindSeries]:
+        try:
+            return load_series(self.data, ReadOptions.parse(options))
+        except AmbiguousDatesError:
+            if usual_date_order is None:
+                raise
+            usual = options | {"date_order": usual_date_order}
+            return load_series(self.data, ReadOptions.parse(usual))
 
 
 def newest_origin(series: WindSeries, history: int) -> tuple[WindSeries, np.ndarray]:

@@ -31,6 +31,10 @@ class Origin(Settings):
 
     series: str
     reading: ReadOptions
+    unit: str
+    """That of the training file, whether it or an option named it."""
+    date_order: str | None
+    """How the training file's dates were read, for a new file too short to show it."""
     step_seconds: int
     timed: bool
     covariates: tuple[str, ...]
@@ -133,4 +137,5 @@ def _learner_data(learner: Learner) -> dict[str, Any]:
 
 
 def _learner(data: dict[str, Any]) -> Learner:
-    return Learner(**data | {"model": MODELS.build(data["model"])})
+    fields: dict[str, Any] = data | {"model": MODELS.build(data["model"])}
+    return Learner(**fields)

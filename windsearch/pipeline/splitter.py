@@ -73,7 +73,8 @@ def survey(
 ) -> Survey:
     """Fix counts and selections on ``windows``, judging by their first ``known`` samples."""
     signals = _extended(windows, extend)
-    denoising, kept = None, ()
+    denoising = None
+    kept: tuple[int, ...] = ()
     if denoise:
         denoising, parts = _settle(denoise.by, signals, derive_seed(seed, "denoise"))
         parts = denoising.folded(parts)
@@ -86,7 +87,8 @@ def survey(
     main, unfolded = _settle(decompose, signals, derive_seed(seed, "decompose"))
     components = main.folded(unfolded.copy())
     judged = unfolded[:, : components.shape[1]]
-    refining, refined = None, ()
+    refining = None
+    refined: tuple[int, ...] = ()
     if refine and refine.where == "fastest":
         refined = (0,)
     elif refine:

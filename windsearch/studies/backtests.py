@@ -80,6 +80,8 @@ def _origin(setup: Setup, reading: ReadOptions, trained_steps: int) -> Origin:
     return Origin(
         series=series.name,
         reading=reading.model_copy(update=found),
+        unit=series.unit,
+        date_order=series.date_order,
         step_seconds=series.step_seconds,
         timed=series.timed,
         covariates=covariates,
