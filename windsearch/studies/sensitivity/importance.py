@@ -117,25 +117,12 @@ def importances_of(seen: Observations) -> xr.Dataset:
 
 
 def _as_study(parameters: list[dict[str, Any]], points: list[dict[str, Any]]) -> Any:
-    import optuna
+    from optuna.trial import create_trial
 
-    kinds, distributions = optuna.distributions, {}
-    for parameter in parameters:
-        domain = parameter["domain"]
-        distributions[parameter["name"]] = (
-            kinds.CategoricalDistribution(domain["values"])
-            if "values" in domain
-            else (kinds.IntDistribution if domain["integer"] else kinds.FloatDistribution)(
-                domain["low"], domain["high"], log=domain["log"]
-            )
-        )
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    try:
-        study = optuna.create_study(sampler=optuna.samplers.RandomSampler())
-    finally:
-        optuna.logging.set_verbosity(verbosity)
+    from windsearch.studies.search.optuna_study import distributions, new_study
+
+    known, study = distributions(parameters), new_study()
     for point in points:
-        own = {name: distributions[name] for name in point}
-        study.add_trial(optuna.trial.create_trial(params=point, distributions=own, value=0.0))
+        own = {name: known[name] for name in point}
+        study.add_trial(create_trial(params=point, distributions=own, value=0.0))
     return study

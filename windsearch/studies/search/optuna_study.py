@@ -1,0 +1,101 @@
+"""A search's trials as an Optuna study, for Optuna's plots and dashboard."""
+
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import optuna
+import xarray as xr
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
+from optuna.trial import FrozenTrial, TrialState, create_trial
+
+from windsearch.core.errors import WindsearchError, unknown_name
+from windsearch.runtime.patches import log_level
+from windsearch.studies.cube import read_cube
+from windsearch.studies.validation import ALL_METRICS
+
+_STATES = {"complete": TrialState.COMPLETE, "stopped": TrialState.PRUNED, "failed": TrialState.FAIL}
+
+
+def to_optuna(
+    search: xr.Dataset | str | Path, series: str | None = None, *, storage: str | None = None
+) -> optuna.Study:
+    """The finished trials of a search, given as its cube or its folder, as an Optuna study.
+
+    ``series`` picks one search of a sweep. ``storage`` is an Optuna URL such as
+    ``sqlite:///study.db``, which ``optuna-dashboard`` opens; by default the study is in memory.
+    Stopped trials become pruned ones, and each fold's score is an intermediate value.
+    """
+    cube = search if isinstance(search, xr.Dataset) else read_cube(Path(search).expanduser())
+    if cube.attrs.get("kind") != "search":
+        raise WindsearchError("only a search has trials for Optuna; give its cube or its folder")
+    cube = _one_series(cube, series)
+    objectives = json.loads(cube.attrs["objectives"])
+    name = f"{cube.attrs['name']} on {cube['series'].item()}"
+    directions = ["minimize" if ALL_METRICS[o].lower_is_better else "maximize" for o in objectives]
+    try:
+        study = new_study(study_name=name, directions=directions, storage=storage)
+    except optuna.exceptions.DuplicatedStudyError:
+        raise WindsearchError(
+            f"{storage} already holds the study {name!r}, which is left untouched; choose another "
+            "storage, or remove it with optuna.delete_study"
+        ) from None
+    study.set_user_attr("objectives", objectives)
+    study.set_user_attr("protocol", json.loads(cube.attrs["settings"])["protocol"])
+    study.add_trials(_trials(cube, objectives))
+    return study
+
+
+def new_study(**settings: Any) -> optuna.Study:
+    """An empty study, without the line that Optuna logs."""
+    with log_level("optuna", optuna.logging.WARNING):
+        return optuna.create_study(sampler=optuna.samplers.RandomSampler(), **settings)
+
+
+def distributions(space: Iterable[Mapping[str, Any]]) -> dict[str, BaseDistribution]:
+    """Optuna's form of the parameters that a cube's ``space`` attribute lists."""
+    return {one["name"]: _distribution(one["domain"]) for one in space}
+
+
+def _distribution(domain: Mapping[str, Any]) -> BaseDistribution:
+    if "values" in domain:
+        return CategoricalDistribution(domain["values"])
+    kind = IntDistribution if domain["integer"] else FloatDistribution
+    return kind(domain["low"], domain["high"], log=domain["log"])
+
+
+def _one_series(cube: xr.Dataset, series: str | None) -> xr.Dataset:
+    names = cube["series"].values.ravel().tolist()
+    if series is None and len(names) > 1:
+        raise WindsearchError(
+            f"this sweep has a search per series; pass one of: {', '.join(names)}"
+        )
+    if series is not None and series not in names:
+        raise WindsearchError(unknown_name("series", series, names))
+    return cube.sel(series=series or names[0]) if "series" in cube.dims else cube
+
+
+def _trials(cube: xr.Dataset, objectives: list[str]) -> Iterable[FrozenTrial]:
+    known = distributions(json.loads(cube.attrs["space"]))
+    scores = cube[[f"validation_{name}" for name in objectives]].to_dataarray().values.T
+    folds = cube[f"fold_{objectives[0]}"]
+    folds = folds.mean([dim for dim in folds.dims if dim not in ("trial", "fold")]).to_pandas()
+    rows = cube[["state", "parameters", "seconds", "error"]].to_dataframe()
+    for row, values in zip(rows.itertuples(), scores, strict=True):
+        if row.state not in _STATES:
+            continue
+        point = json.loads(row.parameters)
+        yield create_trial(
+            state=_STATES[row.state],
+            values=values.tolist() if row.state == "complete" else None,
+            params=point,
+            distributions={name: known[name] for name in point},
+            intermediate_values=folds.loc[row.Index].dropna().to_dict(),
+            user_attrs={"trial": row.Index, "seconds": row.seconds, "error": row.error},
+        )
