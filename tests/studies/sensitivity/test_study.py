@@ -171,6 +171,27 @@ def test_oat_keeps_the_pipelines_own_values_and_switches_on_a_conditional_parame
     assert len(points.values) == 1 + 1 + 3 + 1 + 2
 
 
+def test_oat_switches_on_a_section_whose_only_settings_vary():
+    points = points_of(method="oat", space={"correct": [None, {"lags": [2, 4]}]})
+
+    corrections = [points.space.pipeline(point).correct for point in points.design.points]
+
+    assert [one and one.lags for one in corrections] == [None, None, 48, 2, 4]
+
+
+def test_a_large_but_erratic_effect_is_not_advised_to_be_fixed(grid_folder):
+    cube = (
+        read_cube(grid_folder).isel(seed=[0] * 3, decompose_levels=0).assign_coords(seed=range(3))
+    )
+    erratic = xr.DataArray([3.0, -1.0, 1.0], dims="seed") * (cube["model_hidden"] == 2)
+    cube["relative_rmse"] = 0 * cube["relative_rmse"] + erratic + 0.1 * cube["embed_lags"]
+
+    advice = page_for(cube).sections[-2].items[-1].frame.set_index("Parameter")
+
+    assert advice["Advice"].to_dict() == {"model.hidden": "undecided", "embed.lags": "tune"}
+    assert advice["Best value"]["embed.lags"] == "1"
+
+
 def test_a_conditional_parameter_is_run_and_plotted_only_where_it_applies(tmp_path):
     write_cube(study(tmp_path, space=CONDITIONAL, seeds=1), tmp_path)
     cube = read_cube(tmp_path)

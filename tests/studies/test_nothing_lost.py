@@ -1,0 +1,192 @@
+"""Interruptions, crashes and failures, through the real command on a real cluster."""
+
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+import xarray as xr
+
+from tests.loopback_cluster import loopback_cluster
+from tests.studies.running import SMALL_SEARCH
+from windsearch import study_status
+from windsearch.studies.journal import Journal
+from windsearch.studies.yaml_text import format_yaml
+
+FAULTS = str(Path(__file__).with_name("faults"))
+PACED = {"model": {"method": "faulty", "fault": "slow"}}
+SEARCH = SMALL_SEARCH | {
+    "pipeline": SMALL_SEARCH["pipeline"] | PACED,
+    "trials": 30,
+    "space": {
+        "embed.lags": {"low": 1, "high": 12},
+        "model.alpha": {"low": 0.001, "high": 10, "log": True},
+    },
+}
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", FAULTS)  # for the command
+        patch.syspath_prepend(FAULTS)  # for the nodes
+        with loopback_cluster(head_cpus=1) as nodes:
+            nodes.add_node(1)
+            yield nodes
+
+
+class Command:
+    """One study in one folder, run as a user would."""
+
+    def __init__(self, folder, study, kind="search"):
+        folder.mkdir(exist_ok=True)
+        (folder / "study.yaml").write_text(format_yaml(study))
+        self.out = folder / "out"
+        self._words = ["windsearch", kind, str(folder / "study.yaml"), "--out", str(self.out)]
+
+    @contextmanager
+    def started(self, where, *options, **popen):
+        address, environment = (
+            (where, os.environ | {"PYTHONPATH": FAULTS})
+            if isinstance(where, str)
+            else (where.address, where.environment)
+        )
+        process = psutil.Popen(
+            [sys.executable, "-m", *self._words, "--ray", address, *options],
+            env=environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+            **popen,
+        )
+        try:
+            yield process
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+
+    def run(self, where, *options, exit_code=0, **popen):
+        with self.started(where, *options, **popen) as process:
+            return ended(process, exit_code)
+
+    def wait_for_more_outcomes(self, process, count=2):
+        wanted, deadline = len(self.outcomes()) + count, time.monotonic() + 240
+        while len(self.outcomes()) < wanted:
+            assert process.poll() is None, process.stdout.read()
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+
+    def outcomes(self):
+        return [entry["name"] for entry in Journal.read(self.out).of_type("outcome")]
+
+    def cube(self):
+        cube = xr.load_dataset(self.out / "results.nc")
+        return cube.drop_vars([name for name in cube.data_vars if "seconds" in name])
+
+
+def ended(process, exit_code):
+    output, _ = process.communicate(timeout=300)
+    assert process.returncode == exit_code, output
+    assert "Traceback" not in output
+    return output
+
+
+def assert_same_results(command, uninterrupted):
+    xr.testing.assert_equal(command.cube(), uninterrupted.cube())
+    assert sorted(command.outcomes()) == sorted(uninterrupted.outcomes())
+
+
+@pytest.fixture(scope="module")
+def uninterrupted(tmp_path_factory):
+    command = Command(tmp_path_factory.mktemp("uninterrupted"), SEARCH)
+    command.run("off", "--workers", "8")
+    return command
+
+
+def test_ctrl_c_stops_everything_and_the_command_resumes(tmp_path, uninterrupted):
+    command = Command(tmp_path, SEARCH)
+    with command.started("local") as process:
+        command.wait_for_more_outcomes(process)
+        children = process.children(recursive=True)
+        os.killpg(process.pid, signal.SIGINT)
+        output = ended(process, 130)
+
+    assert "To resume" in output
+    _, alive = psutil.wait_procs(children, timeout=5)
+    assert children and not [child for child in alive if child.status() != psutil.STATUS_ZOMBIE]
+    assert 2 <= (command.cube().state == "complete").sum() < 30
+    assert "Unfinished" in (command.out / "report.html").read_text()
+    assert study_status(command.out)["state"] == "interrupted"
+    assert "Resuming after" in command.run("off", "--workers", "8")
+    assert_same_results(command, uninterrupted)
+    assert "Already complete" in command.run("local")
+
+
+def test_a_killed_driver_actor_and_node_lose_nothing(tmp_path, cluster, uninterrupted):
+    command = Command(tmp_path, SEARCH)
+    with command.started(cluster) as process:
+        command.wait_for_more_outcomes(process)
+        process.suspend()
+        assert study_status(command.out)["state"] == "running"
+        assert "another windsearch is running" in command.run(cluster, exit_code=1)
+        process.kill()
+        process.wait()
+    with (command.out / "journal.jsonl").open("ab") as journal:
+        journal.write(b'{"type":"outcome","name":"torn in mid-wri')
+    assert study_status(command.out)["state"] == "unfinished"
+
+    node = cluster.add_node(1)
+    with command.started(cluster, "--workers", "3") as process:
+        command.wait_for_more_outcomes(process)
+        ours = psutil.Process().children(recursive=True)
+        next(child for child in ours if child.name().startswith("ray::Worker")).kill()
+        command.wait_for_more_outcomes(process)
+        cluster.kill_node(node)
+        ended(process, 0)
+
+    assert_same_results(command, uninterrupted)
+
+
+def test_a_full_disk_is_reported_and_the_run_resumes(tmp_path, uninterrupted):
+    command = Command(tmp_path, SEARCH)
+
+    for room in (6_000, 40_000):  # full during the trials, then while writing the results
+
+        def limit_file_size(room=room):
+            resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+
+        output = command.run("off", "--workers", "8", exit_code=1, preexec_fn=limit_file_size)
+        assert "cannot write" in output and "Free some space" in output
+    command.run("off")
+
+    assert_same_results(command, uninterrupted)
+    assert (command.out / "report.html").exists()
+
+
+def test_failed_trials_are_recorded_with_their_reasons(tmp_path, cluster):
+    space = {"model.fault": ["none", "raises", "nan", "hangs", "slow"]}
+    study = SEARCH | {"space": space, "searcher": "grid", "trial_time_limit": 8}
+    command = Command(tmp_path, study)
+
+    command.run(cluster)
+
+    trials = pd.read_csv(command.out / "trials.csv").set_index("model.fault")
+    assert trials.state.tolist() == ["complete", "failed", "failed", "failed", "complete"]
+    for fault, reason in {"raises": "fell over", "nan": "NaN", "hangs": "time limit"}.items():
+        assert reason in trials.error[fault]
+
+
+def test_a_search_whose_first_trials_all_fail_stops_and_says_why(tmp_path):
+    command = Command(tmp_path, SEARCH)
+
+    output = command.run("off", "--set", "model.fault=raises", exit_code=1)
+
+    assert "first 6 trials all failed" in output and "the model fell over" in output
