@@ -129,8 +129,10 @@ def test_a_short_file_takes_its_date_order_from_training_but_no_unit(tmp_path):
 
     assert forecast.origin[0] == one_day.index[-1]
     with pytest.raises(WindsearchError, match=r"was in knots.*names no unit"):
-        windsearch.run_forecast(tmp_path, tmp_path / "bare.csv")
-    named = windsearch.run_forecast(tmp_path, tmp_path / "bare.csv", unit="knots")
+        windsearch.run_forecast(tmp_path, tmp_path / "bare.csv", column="wind speed")
+    named = windsearch.run_forecast(
+        tmp_path, tmp_path / "bare.csv", column="wind speed", unit="knots"
+    )
     pd.testing.assert_frame_equal(named, forecast)
 
 

@@ -172,7 +172,7 @@ def test_a_full_disk_is_reported_and_the_run_resumes(tmp_path, uninterrupted):
 
 
 def test_failed_trials_are_recorded_with_their_reasons(tmp_path, cluster):
-    space = {"model.fault": ["none", "raises", "nan", "hangs", "slow"]}
+    space = {"model.fault": ["none", "raises", "diverges", "hangs", "slow"]}
     study = SEARCH | {"space": space, "searcher": "grid", "trial_time_limit": 8}
     command = Command(tmp_path, study)
 
@@ -180,7 +180,7 @@ def test_failed_trials_are_recorded_with_their_reasons(tmp_path, cluster):
 
     trials = pd.read_csv(command.out / "trials.csv").set_index("model.fault")
     assert trials.state.tolist() == ["complete", "failed", "failed", "failed", "complete"]
-    for fault, reason in {"raises": "fell over", "nan": "NaN", "hangs": "time limit"}.items():
+    for fault, reason in {"raises": "fell over", "diverges": "NaN", "hangs": "time limit"}.items():
         assert reason in trials.error[fault]
 
 

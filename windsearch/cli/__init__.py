@@ -1,5 +1,7 @@
 """The command line: one module per command. They load the heavy libraries only when run."""
 
+from collections.abc import Callable
+
 import typer
 
 from windsearch.cli import (
@@ -18,7 +20,7 @@ from windsearch.cli import (
 )
 from windsearch.cli.command import as_command, show_version
 
-COMMANDS = {
+COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo.demo,
     "list": listing.listing,
     "inspect": inspect.inspect,

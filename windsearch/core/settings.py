@@ -54,6 +54,8 @@ def describe_invalid(error: ValidationError, source: str) -> str:
     """One line for each problem, with its dotted path."""
     problems = []
     for problem in error.errors():
+        if problem["type"] == "too_short" and len(problem["input"]) >= problem["ctx"]["min_length"]:
+            continue  # only short of valid items, each of which has its own line
         message = problem["msg"].removeprefix("Value error, ")
         if problem["type"] not in ("value_error", "missing"):
             message += f" (got {problem['input']!r:.80})"

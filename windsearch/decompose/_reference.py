@@ -14,7 +14,7 @@ def require(module: str) -> None:
     if find_spec(module) is None:
         raise WindsearchError(
             f"the reference back end needs {module}; "
-            "run pip install 'windsearch[reference]', or use the compiled back end"
+            "run pip install EMD-signal vmdpy, or use the compiled back end"
         )
 
 

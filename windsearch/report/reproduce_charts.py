@@ -1,7 +1,7 @@
 """The figures of a reproduction's page."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def _draw_variants(found: Reproduction, figure: "Figure") -> None:
     for side, shift in zip(found.protocols, (-0.14, 0.14), strict=True):
         means = np.array([found.figure(name, side, "relative_rmse") for name in names])
         own = ratios.sel(variant=names, protocol=side)
-        line = style.forecaster_line(side) | {"linestyle": "none"}
+        line: dict[str, Any] = style.forecaster_line(side) | {"linestyle": "none"}
         if side == "causal":
             line["label"] = "Causal"
         shown = np.isfinite(means)

@@ -105,7 +105,7 @@ def published(found: Reproduction) -> list[str | Table]:
         f"The published figures come from {found.study.published_on or 'other data'}, so they "
         "show a pattern to expect, not values to match."
     )
-    if any("reduction" in row["Figure"] for row in rows) and reference in found.names:
+    if any("reduction" in str(row["Figure"]) for row in rows) and reference in found.names:
         caption += f" A reduction is measured from {found.label(reference)}."
     frame = pd.DataFrame(rows).dropna(axis="columns", how="all")
     return [Table("published", caption, frame, look_ahead_columns=[_SIDES["paper"]]), *notes]

@@ -96,7 +96,7 @@ def check_decomposable(pipeline: Pipeline, series: WindSeries) -> None:
 def decompose_series(pipeline: Pipeline, series: WindSeries, seed: int) -> Parts:
     """Gaps are filled from both sides, and the filled steps are kept out of the entropies."""
     observed = np.isfinite(series.speed)
-    outliers = pipeline.outliers and find_outliers(pipeline.outliers, series)
+    outliers = find_outliers(pipeline.outliers, series) if pipeline.outliers else None
     filled, cleaned = whole_series(series, None), whole_series(series, outliers)
     extra: dict[str, np.ndarray] = {}
     if pipeline.extend or pipeline.denoise or pipeline.tune_vmd or pipeline.refine:

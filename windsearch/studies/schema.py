@@ -39,7 +39,7 @@ def study_schema() -> Schema:
         kind: {name: registry.load(name) for name in registry.names()}
         for kind, registry in registries.items()
     }
-    classes = [Pipeline, Baseline, Average, *kinds.values()]
+    classes: list[Any] = [Pipeline, Baseline, Average, *kinds.values()]
     classes += [stage for methods in stages.values() for stage in methods.values()]
     references, shared = models_json_schema(
         [(model, "validation") for model in classes], schema_generator=_Generator

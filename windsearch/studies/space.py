@@ -183,6 +183,8 @@ class Space:
         if head and isinstance(node.get(head), str):
             self._add(path, node[head], when)
             node = {key: value for key, value in node.items() if key != head}
+        if path and when:  # the branch switches its section on, even if nothing in it is set
+            self._assignments.append(_Assignment(path, when, {}))
         for inner, value in in_order(node, path):
             self._add(inner, value, when)
 

@@ -15,4 +15,4 @@ class Faulty(Ridge):
         return super().fit(rows, holdout, seed)
 
     def predict(self, state, inputs):
-        return super().predict(state, inputs) * (float("nan") if self.fault == "nan" else 1.0)
+        return super().predict(state, inputs) * (float("nan") if self.fault == "diverges" else 1.0)

@@ -1,8 +1,9 @@
 """The figures of a sensitivity study."""
 
+import textwrap
 from collections.abc import Sequence
 from math import ceil
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -37,6 +38,11 @@ def panels(
     for axes in every[count:]:
         axes.remove()
     return list(every[:count])
+
+
+def upright(figure: "Figure", label: str) -> str:
+    """A label wrapped to fit the figure's height."""
+    return textwrap.fill(label, int(11 * figure.get_figheight()))
 
 
 def name_rows(axes: "Axes", names: Sequence[str]) -> None:
@@ -125,7 +131,7 @@ def draw_morris_plane(found: Findings, figure: "Figure") -> None:
     axes, table = figure.subplots(), found.table.dropna(subset="sigma")
     looks = style.looks(table.index)
     for name, row in table.iterrows():
-        look = looks[str(name)]
+        look: dict[str, Any] = looks[str(name)]
         axes.hlines(row["sigma"], row["mu_star_low"], row["mu_star_high"], look["color"], lw=1)
         label = style.shortened(str(name))
         axes.plot(row["mu_star"], row["sigma"], ls="", ms=7, label=label, clip_on=False, **look)
@@ -153,7 +159,7 @@ def draw_responses(settings: Sequence[Setting], found: Findings, figure: "Figure
             name_columns(axes, values.tolist())
         axes.axhline(found.reference(), color=style.PERSISTENCE, lw=0.8, ls=":")
         axes.set_xlabel(style.shortened(setting.name))
-    figure.supylabel(found.heading, size=10)
+    figure.supylabel(upright(figure, found.heading), size=10)
 
 
 def number_axis(axes: "Axes", values: np.ndarray, log: bool) -> None:
@@ -193,4 +199,6 @@ def draw_heat_maps(maps: Sequence[xr.Dataset], found: Findings, figure: "Figure"
                     colour = style.OBSERVED if light else "white"
                     text = f"{value:.{digits}f}"
                     axes.text(column, row, text, ha="center", va="center", size=8, color=colour)
-    figure.colorbar(image, ax=every, label=found.heading, aspect=20 * ceil(len(maps) / 2))
+    figure.colorbar(
+        image, ax=every, label=upright(figure, found.heading), aspect=20 * ceil(len(maps) / 2)
+    )

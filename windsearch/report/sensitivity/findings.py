@@ -22,7 +22,7 @@ INDEX_NAMES = {
 _TO_TUNE = (indices.MATTERS, indices.UNTESTED)
 _REASONS = {
     indices.MATTERS: "above the noise floor",
-    indices.UNTESTED: "a large effect, which one seed cannot tell from noise",
+    indices.UNTESTED: "not small, though one seed cannot tell it from noise",
     indices.SMALL: "less than a tenth of the largest effect",
     indices.NOISE: "does not rise above the noise floor",
     indices.NONE: "changed nothing",

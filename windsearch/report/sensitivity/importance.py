@@ -111,7 +111,8 @@ def _draw_slices(seen: Observations, names: list[str], pooled: bool, figure: "Fi
         _draw_slice(axes, domains[name], values, shown[active])
         axes.set_xlabel(style.shortened(name))
     label = "Rank in its series (%)" if pooled else metric_heading(seen.metric)
-    figure.supylabel(label + ("" if (shown == scores).all() else ", clipped"), size=10)
+    label += "" if (shown == scores).all() else ", clipped"
+    figure.supylabel(charts.upright(figure, label), size=10)
 
 
 def _draw_slice(

@@ -5,7 +5,6 @@ from functools import partial
 from itertools import combinations
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from windsearch.report.page import LOOK_AHEAD_LABEL, Caution, Chart, Page, Section, Table
@@ -122,7 +121,7 @@ def _interactions(found: Findings) -> list[Chart | Table]:
     for pair in pairs:
         # A conditional parameter beside its own switch would fill a single row.
         mean = (one := respond(runs, pair))["mean"]
-        if min(int(np.isfinite(mean).any(dim).sum()) for dim in mean.dims) > 1:
+        if min(int(mean.notnull().any([dim]).sum()) for dim in mean.dims) > 1:
             maps.append(one)
         if len(maps) == _MOST_HEAT_MAPS:
             break

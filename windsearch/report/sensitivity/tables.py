@@ -23,7 +23,7 @@ _MEANINGS = {
     "morris": "mu_star is the mean size of the effect of a move across the whole range, mu its "
     "signed mean and sigma its spread.",
     "sobol": "first_order is the share of variance that a parameter explains alone; total adds "
-    "its interactions.",
+    "its interactions. Estimates from few samples can stray outside 0 to 1.",
 }
 
 

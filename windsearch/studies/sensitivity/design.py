@@ -133,7 +133,7 @@ def _sobol(factors: Sequence[Factor], count: int, seed: int) -> Design:
         unit_problem(len(factors)), count, calc_second_order=False, seed=derive_seed(seed, "sobol")
     )
     points = [{f.name: f.domain.at(u) for f, u in zip(factors, row, strict=True)} for row in rows]
-    roles = {
+    roles: dict[str, list[Any]] = {
         "varied": ["", *(factor.name for factor in factors), ""] * count,
         "sample": np.repeat(np.arange(count), len(factors) + 2).tolist(),
     }
@@ -154,7 +154,7 @@ def _morris(factors: Sequence[Factor], count: int, seed: int) -> Design:
         for position, sides in enumerate(upper):
             moved = np.flatnonzero(sides != upper[max(position - 1, 0)])
             name, move = "", 0.0
-            for axis in moved:
+            for axis in moved.tolist():
                 name, move = factors[axis].name, ends[axis][2] * (1 if sides[axis] else -1)
             design.points.append(
                 {f.name: end[int(s)] for f, end, s in zip(factors, ends, sides, strict=True)}

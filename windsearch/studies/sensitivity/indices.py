@@ -96,7 +96,7 @@ def noise_note(found: xr.Dataset) -> str:
         return ""
     if spread == 0:
         return (
-            f"All {seeds} seeds gave the same scores: the runs are deterministic, the noise floor "
+            "Every seed gave the same scores: the runs are deterministic, the noise floor "
             "is zero, and only the size of an effect says whether it is worth having."
         )
     amount = f"{spread:.2g} {found.attrs.get('units', '')}".strip()

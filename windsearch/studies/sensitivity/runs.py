@@ -120,5 +120,5 @@ def value_text(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, float | np.floating):
-        return f"{value:.0f}" if value % 1 == 0 and abs(value) < 1e9 else f"{value:.3g}"
+        return f"{value:.0f}" if value % 1 == 0 and abs(float(value)) < 1e9 else f"{value:.3g}"
     return str(value)
