@@ -88,7 +88,7 @@ def _iceemdan_rows(signal: np.ndarray) -> Iterator[Row]:
         return decompose.iceemdan(signal, noise=NOISE, realisations=REALISATIONS)
 
     work = f"ICEEMDAN, {LENGTH:,} samples, {REALISATIONS} realisations, nothing cached"
-    ours, modes = median_seconds(uncached), uncached()
+    ours, modes = median_seconds(uncached, repeats=21), uncached()
     whole, theirs = _once(partial(_pyemd, signal))
     note = f"{ours:.3f} s against {whole:.1f} s (one run); {_agreement(modes, theirs)}"
     yield Row(work, whole / ours, "times PyEMD", at_least=100, note=f"{note}, given our noise")

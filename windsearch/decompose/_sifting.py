@@ -50,8 +50,9 @@ def most_modes(length: int) -> int:
     return length.bit_length() - 1
 
 
-def above_rounding(remainders: np.ndarray, signals: np.ndarray) -> np.ndarray:
-    return np.ptp(remainders, axis=1) > _ROUNDING * np.abs(signals).max(axis=1)
+def rounding_error(signals: np.ndarray) -> np.ndarray:
+    """For each row, the range below which a remainder holds no further mode."""
+    return _ROUNDING * np.abs(signals).max(axis=1)
 
 
 def successive_modes(signals: np.ndarray, siftings: int) -> Iterator[np.ndarray]:
@@ -59,9 +60,9 @@ def successive_modes(signals: np.ndarray, siftings: int) -> Iterator[np.ndarray]
     count, length = signals.shape
     remainders = signals.copy()
     silence, amplitudes = np.zeros((1, length)), np.zeros(count)
-    active = np.ones(count, dtype=bool)
+    active, floor = np.ones(count, dtype=bool), rounding_error(signals)
     for _ in range(most_modes(length)):
-        active &= above_rounding(remainders, signals)
+        active &= np.ptp(remainders, axis=1) > floor
         modes, active = mean_first_modes(remainders, silence, amplitudes, active, siftings)
         if not active.any():
             return
