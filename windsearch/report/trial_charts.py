@@ -121,4 +121,7 @@ def _best_so_far(trials: pd.DataFrame, objective: str) -> tuple[np.ndarray, np.n
 def _far_limit(costs: pd.Series) -> float:
     """Beyond this, a few very poor trials would squeeze all the others into a line."""
     best, usual = costs.min(), costs.quantile(0.6, interpolation="lower")
-    return usual + 3 * (usual - best) if usual > best else costs.max()
+    if not usual > best:
+        return costs.max()
+    # A searcher that has converged leaves most scores nearly equal; the rest are not far.
+    return min(max(usual + 3 * (usual - best), best + 0.1 * abs(best)), costs.max())

@@ -62,6 +62,12 @@ def test_the_parameter_that_sets_the_score_leads_and_the_others_stay_within_chan
     assert found["importance"].sum() == pytest.approx(1)
 
 
+def test_a_slight_trend_among_equally_good_trials_does_not_lead(search):
+    cube = invented(search, 300, lambda p: 100 * (p["model.method"] == "elm") + p["embed.lags"] / 9)
+
+    assert importances(cube)["parameter"][0] == "model.method"
+
+
 def test_a_conditional_parameter_is_found_for_a_metric_that_is_maximised(search):
     cube = invented(search, 300, lambda point: point.get("model.alpha", 0), "r2")
 

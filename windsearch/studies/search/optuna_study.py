@@ -58,11 +58,6 @@ def new_study(**settings: Any) -> optuna.Study:
         return optuna.create_study(sampler=optuna.samplers.RandomSampler(), **settings)
 
 
-def distributions(space: Iterable[Mapping[str, Any]]) -> dict[str, BaseDistribution]:
-    """Optuna's form of the parameters that a cube's ``space`` attribute lists."""
-    return {one["name"]: _distribution(one["domain"]) for one in space}
-
-
 def _distribution(domain: Mapping[str, Any]) -> BaseDistribution:
     if "values" in domain:
         return CategoricalDistribution(domain["values"])
@@ -82,7 +77,7 @@ def _one_series(cube: xr.Dataset, series: str | None) -> xr.Dataset:
 
 
 def _trials(cube: xr.Dataset, objectives: list[str]) -> Iterable[FrozenTrial]:
-    known = distributions(json.loads(cube.attrs["space"]))
+    known = {one["name"]: _distribution(one["domain"]) for one in json.loads(cube.attrs["space"])}
     scores = cube[[f"validation_{name}" for name in objectives]].to_dataarray().values.T
     folds = cube[f"fold_{objectives[0]}"]
     folds = folds.mean([dim for dim in folds.dims if dim not in ("trial", "fold")]).to_pandas()

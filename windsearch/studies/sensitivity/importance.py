@@ -16,6 +16,9 @@ FEWEST_TRIALS = 12
 MOST_TRIALS = 1000
 """A longer search is sampled: Optuna's evaluator goes through its trials in Python."""
 FEWEST_BEST = 5
+BINS = 5
+AS_GOOD = 0.05
+"""A trial within this share of the scores' spread from the best counts among the best."""
 SHUFFLES = 19
 """The largest importance among this many shuffles is exceeded by chance once in twenty."""
 
@@ -31,6 +34,8 @@ class Observations:
     scores: np.ndarray
     ranks: np.ndarray
     """From 0 for the best of its series to 1 for the worst, so that series can be pooled."""
+    near_best: float
+    """The share of trials that are as good as the best of their series."""
     first_fold_only: bool
     """Stopped trials saw only the first fold. Leaving them out would hide the bad settings."""
     failed: int
@@ -64,13 +69,16 @@ def observations(cube: xr.Dataset, metric: str | None = None) -> Observations:
         trials = trials.expand_dims("series")
     frame = trials.reset_coords(drop=True).to_dataframe(["series", "trial"]).reset_index()
     scored = frame[np.isfinite(frame["score"])].drop_duplicates(["series", "parameters"])
-    lower_is_better = bool(ALL_METRICS[metric].lower_is_better)
+    costs = scored["score"] * (1 if ALL_METRICS[metric].lower_is_better else -1)
+    by_series = costs.groupby(scored["series"])
+    best, poor = by_series.transform("min"), by_series.transform("quantile", 0.9)
     return Observations(
         metric,
         json.loads(cube.attrs["space"]),
         [json.loads(text) for text in scored["parameters"]],
         scored["score"].to_numpy(),
-        scored.groupby("series")["score"].rank(ascending=lower_is_better, pct=True).to_numpy(),
+        by_series.rank(pct=True).to_numpy(),
+        float((costs - best <= AS_GOOD * (poor - best)).mean()),
         stopped,
         int((frame["state"] == "failed").sum()),
     )
@@ -87,7 +95,8 @@ def importances_of(seen: Observations) -> xr.Dataset:
     rng = np.random.default_rng(0)
     chosen = np.sort(rng.permutation(len(seen.points))[:MOST_TRIALS])
     study = _as_study(seen.parameters, [seen.points[position] for position in chosen])
-    best_share = min(max(0.1, FEWEST_BEST / len(chosen)), 0.5)
+    # Splitting the near copies of a converged search would credit whatever barely differs.
+    best_share = min(max(0.1, FEWEST_BEST / len(chosen), seen.near_best), 0.9)
     evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=best_share)
     names = [parameter["name"] for parameter in seen.parameters]
 
@@ -117,12 +126,26 @@ def importances_of(seen: Observations) -> xr.Dataset:
 
 
 def _as_study(parameters: list[dict[str, Any]], points: list[dict[str, Any]]) -> Any:
+    """Ranges enter as choices between quantile bins.
+
+    As numbers, the evaluator would give nearly all weight to any range that has converged.
+    """
+    from optuna.distributions import CategoricalDistribution
     from optuna.trial import create_trial
 
-    from windsearch.studies.search.optuna_study import distributions, new_study
+    from windsearch.studies.search.optuna_study import new_study
 
-    known, study = distributions(parameters), new_study()
-    for point in points:
-        own = {name: known[name] for name in point}
+    choices, binned = {}, [dict(point) for point in points]
+    for parameter in parameters:
+        name, domain = parameter["name"], parameter["domain"]
+        choices[name] = CategoricalDistribution(domain.get("values", range(BINS)))
+        if "values" not in domain and (having := [point for point in binned if name in point]):
+            values = [point[name] for point in having]
+            edges = np.quantile(values, np.arange(1, BINS) / BINS)
+            for point, number in zip(having, np.searchsorted(edges, values).tolist(), strict=True):
+                point[name] = number
+    study = new_study()
+    for point in binned:
+        own = {name: choices[name] for name in point}
         study.add_trial(create_trial(params=point, distributions=own, value=0.0))
     return study
