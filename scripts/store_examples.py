@@ -1,0 +1,84 @@
+"""Write a small output folder of each kind to tests/stored/VERSION, for later releases to open.
+
+Run it once for each release that changes a format, and never edit what it wrote.
+"""
+
+import contextlib
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import windsearch
+
+STUDIES = {
+    "run": """
+kind: run
+pipeline:
+  average:
+    - {baseline: ar}
+    - {base: iceemdan-imvo-elm, window: 64, decompose.realisations: 4, model.tune.iterations: 2}
+    - base: tpd-imbo
+      window: 64
+      decompose.realisations: 4
+      model.tune.iterations: 2
+      fast_model.tune.iterations: 2
+    - {base: vmd-imoda, window: 64, decompose.modes: 3, correct: {lags: 4}}
+horizon: 2
+""",
+    "search": """
+kind: search
+pipeline: {window: 64, decompose: atrous}
+searcher: imvo
+trials: 12
+horizon: 2
+validation: {folds: 2}
+space:
+  embed.lags: {low: 1, high: 6}
+  model: [elm, {method: ridge, alpha: {low: 0.01, high: 10, log: true}}]
+""",
+    "sensitivity": """
+kind: sensitivity
+pipeline: {model: elm}
+method: grid
+seeds: 2
+space: {embed.lags: [1, 4], model.hidden: [2, 8]}
+""",
+    "compare": """
+kind: compare
+problems: [{suite: bbob, functions: [1], dimensions: [2]}]
+optimizers: [imvo, mvo]
+evaluations: 40
+population: 10
+repeats: 2
+""",
+    "reproduce": """
+kind: reproduce
+pipeline: {window: 64, decompose: {method: vmd, modes: 3}}
+variants: {raw: {set: {decompose: none}, published: {rmse: 1.0}}}
+claims: [{says: VMD helps, than: raw}]
+""",
+}
+DERIVED = ("figures", "tables", "report.html", ".report-files", ".lock")
+
+
+def command(*words: str) -> None:
+    subprocess.run([sys.executable, "-m", "windsearch", *words], check=True)
+
+
+def main() -> None:
+    folder = Path(__file__).parents[1] / "tests" / "stored" / windsearch.__version__
+    folder.mkdir()
+    with contextlib.chdir(folder):
+        for kind, text in STUDIES.items():
+            source = Path(f"{kind}.yaml")
+            source.write_text(text + ("" if kind == "compare" else "train: 400\ntest: 30\n"))
+            command(kind, str(source), "--ray", "off", "--out", kind)
+            source.unlink()
+        command("decompose", "--method", "vmd", "--length", "128", "--out", "decompose")
+    for path in [path for name in DERIVED for path in folder.glob(f"*/{name}")]:
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+if __name__ == "__main__":
+    main()
