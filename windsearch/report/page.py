@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 LOOK_AHEAD_LABEL = "uses future data"
 """The words that go with every score of the paper protocol."""
+MOST_ROWS_OPEN = 18
+"""A longer table of details is folded."""
 
 
 class Caution(str):

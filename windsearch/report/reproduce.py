@@ -94,13 +94,13 @@ def _claims(found: Reproduction) -> list[str]:
         found.protocols, ("under the paper protocol", "without look-ahead"), strict=True
     ):
         outcomes = [claim[side]["outcome"] for claim in claims]
-        held = outcomes.count(HOLDS) + outcomes.count(UNPROVEN)
         remarks = [
             f"{outcomes.count(outcome)} {remark}"
-            for outcome, remark in ((UNPROVEN, "not significantly"), (NOT_JUDGED, "not judged"))
+            for outcome, remark in ((UNPROVEN, "more within noise"), (NOT_JUDGED, "not judged"))
             if outcome in outcomes
         ]
-        counts.append(f"{held} {where}" + (f" ({', '.join(remarks)})" if remarks else ""))
+        aside = f" ({', '.join(remarks)})" if remarks else ""
+        counts.append(f"{outcomes.count(HOLDS)} {where}{aside}")
     lines = [
         f"{number}. {claim['claim']}. Paper protocol: {claim['paper']['outcome']}. "
         f"Causal: {claim['causal']['outcome']}."

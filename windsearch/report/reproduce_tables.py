@@ -60,8 +60,9 @@ def claims(found: Reproduction) -> list[str | Table]:
     source = f"From {found.study.paper}. " if found.study.paper else ""
     rule = (
         "The margin is the improvement on the closest rival. A claim holds if that is above zero, "
-        "or above the size that it states. p is the weakest Diebold-Mariano evidence of a gain "
-        "over any rival, and 1 where there is no gain; some metrics have no test."
+        "or above the size that it states, and the gain is significant. p is the weakest "
+        "Diebold-Mariano evidence of a gain over any rival, and 1 where there is no gain; some "
+        "metrics have no test."
     )
     return [source + rule, *(_claims_under(found, side) for side in found.protocols)]
 

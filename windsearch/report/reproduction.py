@@ -13,7 +13,7 @@ from windsearch.studies.reproduce.runs import PROTOCOLS
 from windsearch.studies.reproduce.settings import Claim, Experiment
 
 HOLDS = "holds"
-UNPROVEN = "holds, not significantly"
+UNPROVEN = "ahead, but within noise"
 FAILS = "does not hold"
 NOT_JUDGED = "not judged"
 

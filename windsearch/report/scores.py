@@ -9,7 +9,7 @@ import pandas as pd
 
 from windsearch.report import style
 from windsearch.report.judgement import SIGNIFICANCE, Judgement
-from windsearch.report.page import Chart, Section, Table
+from windsearch.report.page import MOST_ROWS_OPEN, Chart, Section, Table
 from windsearch.report.tested import BASELINES, FORECASTER_NAMES, Tested
 from windsearch.studies.validation import ALL_METRICS
 
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 _METRICS = ("rmse", "mae", "mape", "bias", "error_sd", "r2", "direction")
 _MOST_SERIES_NAMED = 60
-_MOST_ROWS_OPEN = 18
 
 
 def scores_section(results: Sequence[Sequence[Judgement]]) -> Section:
@@ -99,7 +98,7 @@ def _forecaster_table(name: str, caption: str, rows: list[dict]) -> Table:
     frame.loc[ahead, "Forecaster"] = style.forecaster_line("paper")["label"].lower()
     if frame["Series"].nunique() == 1:
         frame = frame.drop(columns="Series")
-    return Table(name, caption, frame, look_ahead_rows=ahead, folded=len(frame) > _MOST_ROWS_OPEN)
+    return Table(name, caption, frame, look_ahead_rows=ahead, folded=len(frame) > MOST_ROWS_OPEN)
 
 
 def metric_heading(name: str) -> str:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from windsearch.report.compare.contest import Contest
 from windsearch.report.compare.verdict import outcome
-from windsearch.report.page import Table
+from windsearch.report.page import MOST_ROWS_OPEN, Table
 from windsearch.scoring.ranking import paired_wins
 
 _ERROR_COLUMNS = {
@@ -54,6 +54,7 @@ def pairwise(contest: Contest) -> Table:
         "pairwise",
         "Every pair, with Wilcoxon's p-value after Holm's correction.",
         pd.DataFrame(rows, columns=["Optimizer", "Against", "Runs won %", "p", "Outcome"]),
+        folded=len(rows) > MOST_ROWS_OPEN,
     )
 
 
@@ -93,7 +94,7 @@ def final_results(contest: Contest) -> Table:
                 }
             )
     caption = "Final results over the repeats. A failed run has infinite cost, or no hypervolume."
-    return Table("final-results", caption, pd.DataFrame(rows))
+    return Table("final-results", caption, pd.DataFrame(rows), folded=len(rows) > MOST_ROWS_OPEN)
 
 
 def centre_bias(contest: Contest) -> Table:
