@@ -31,6 +31,19 @@ SEARCH = SMALL_SEARCH | {
     },
 }
 
+SMALL = {"pipeline": PACED, "train": 300, "test": 50, "seeds": 4}
+OTHER_KINDS = {
+    "sensitivity": SMALL | {"space": {"embed.lags": [1, 2, 3, 4, 5, 6]}},
+    "reproduce": SMALL | {"variants": {"short": {"set": {"embed.lags": 1}}}},
+    "compare": {
+        "problems": [{"objective": "faulty_model:slow_sum", "bounds": [0, 1], "dimensions": 2}],
+        "optimizers": ["de", "random"],
+        "evaluations": 12,
+        "population": 4,
+        "repeats": 8,
+    },
+}
+
 
 @pytest.fixture(scope="module")
 def cluster():
@@ -128,6 +141,21 @@ def test_ctrl_c_stops_everything_and_the_command_resumes(tmp_path, uninterrupted
     assert "Resuming after" in command.run("off", "--workers", "8")
     assert_same_results(command, uninterrupted)
     assert "Already complete" in command.run("local")
+
+
+@pytest.mark.parametrize("kind", OTHER_KINDS)
+def test_every_kind_resumes_on_a_cluster_after_sigterm(tmp_path, cluster, kind):
+    command, whole = (Command(tmp_path / name, OTHER_KINDS[kind], kind) for name in "ab")
+    with command.started("off", "--workers", "1") as process:
+        command.wait_for_more_outcomes(process, 1)
+        process.terminate()
+        assert "To resume" in ended(process, 143)
+    assert "Unfinished" in (command.out / "report.html").read_text()
+
+    assert "Resuming after" in command.run(cluster)
+
+    whole.run("off", "--workers", "8")
+    assert_same_results(command, whole)
 
 
 def test_a_killed_driver_actor_and_node_lose_nothing(tmp_path, cluster, uninterrupted):

@@ -52,12 +52,17 @@ def describe_progress(progress: "Progress", seconds_left: float | None) -> str:
 
 
 class _Pace:
-    """Time left at the pace of this sitting."""
+    """Time left at this sitting's pace since its first result, which also paid for start-up."""
 
     def __init__(self) -> None:
+        self._resumed_at: int | None = None
         self._first: tuple[float, int] | None = None
 
     def seconds_left(self, progress: "Progress") -> float | None:
+        if self._resumed_at is None:
+            self._resumed_at = progress.done
+        if progress.done == self._resumed_at:
+            return None
         self._first = began, done = self._first or (time.monotonic(), progress.done)
         if progress.done == done:
             return None

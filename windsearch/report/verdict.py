@@ -152,8 +152,8 @@ def _series_lines(firsts: Sequence[Judgement]) -> list[str]:
     if len(firsts) > _MOST_LINES:
         return ["The table gives each series its own verdict."]
     return [
-        f"{first.tested.name}: {_short_verdict(first)}. With {first.tested.winner}, RMSE is "
-        f"{_against_baselines(first)}."
+        f"{first.tested.name}: {_short_verdict(first)}. With "
+        f"{first.tested.winner.partition(' (')[0]}, RMSE is {_against_baselines(first)}."
         for first in firsts
     ]
 

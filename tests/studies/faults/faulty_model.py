@@ -16,3 +16,8 @@ class Faulty(Ridge):
 
     def predict(self, state, inputs):
         return super().predict(state, inputs) * (float("nan") if self.fault == "diverges" else 1.0)
+
+
+def slow_sum(point):
+    time.sleep(0.01)
+    return point.sum()
