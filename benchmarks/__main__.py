@@ -9,7 +9,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks.harness import Row
+from benchmarks.harness import table_line
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 TABLE = r"(<!-- {topic} -->\n).*?(<!-- end -->)"
@@ -22,14 +22,6 @@ def measure(topic: str) -> list[str]:
         lines.append(table_line(row))
         print(lines[-1], flush=True)
     return lines
-
-
-def table_line(row: Row) -> str:
-    value = f"{row.value:,.0f}" if abs(row.value) >= 100 else f"{row.value:.3g}"
-    bounds = [f"≥ {row.at_least:g}"] if row.at_least is not None else []
-    bounds += [f"≤ {row.at_most:g}"] if row.at_most is not None else []
-    target = ", ".join(bounds) + ("" if row.met else " **missed**")
-    return f"| {row.work} | {value} {row.unit} | {target} | {row.note} |"
 
 
 def main() -> None:

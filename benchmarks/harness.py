@@ -26,6 +26,14 @@ class Row:
         )
 
 
+def table_line(row: Row) -> str:
+    value = f"{row.value:,.0f}" if abs(row.value) >= 100 else f"{row.value:.3g}"
+    bounds = [f"≥ {row.at_least:g}"] if row.at_least is not None else []
+    bounds += [f"≤ {row.at_most:g}"] if row.at_most is not None else []
+    target = ", ".join(bounds) + ("" if row.met else " **missed**")
+    return f"| {row.work} | {value} {row.unit} | {target} | {row.note} |"
+
+
 def median_seconds(work: Callable[[], object], repeats: int = 5, warm_up: bool = True) -> float:
     """Median wall time of ``work``, after one untimed call."""
     if warm_up:

@@ -1,7 +1,8 @@
 """The skill of the `auto` search over autoregression, and the coverage of its intervals.
 
 It searches every CSV file in the folder that WINDSEARCH_SERIES names, or else the bundled series.
-Each search takes about a minute. The figures do not depend on the machine.
+Each search takes about a minute. The figures do not depend on the machine, so `make bench` leaves
+them out; run `python -m benchmarks.skill`.
 """
 
 import os
@@ -15,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from benchmarks.harness import Row
+from benchmarks.harness import Row, table_line
 from windsearch.data.bundled import BUNDLED_PATH
 from windsearch.data.loading import load_series
 from windsearch.data.options import ReadOptions
@@ -116,3 +117,8 @@ def plain_autoregression(speed: np.ndarray, train: int, horizon: int) -> np.ndar
 def _rmse(cube: xr.Dataset, forecast: np.ndarray, scored: np.ndarray) -> float:
     errors = np.where(scored, forecast - cube.observed.values, np.nan)
     return float(np.sqrt(np.nanmean(errors**2, axis=0)).mean())
+
+
+if __name__ == "__main__":
+    for row in measure():
+        print(table_line(row), flush=True)

@@ -11,6 +11,7 @@ from windsearch.report.page import Table
 from windsearch.report.scores import metric_heading
 from windsearch.report.sensitivity.findings import INDEX_NAMES, Findings
 from windsearch.report.tables import LOOK_AHEAD_COLUMN
+from windsearch.scoring.metrics import METRICS
 from windsearch.studies.sensitivity.indices import analyse
 from windsearch.studies.sensitivity.runs import read_runs
 
@@ -50,7 +51,11 @@ def all_indices(found: Findings) -> Table:
 
 
 def by_metric(found: Findings) -> Table:
-    columns = {metric_heading(name): _index(found, found.cube, name) for name in CHEN_METRICS}
+    in_units = found.runs.method in ("oat", "morris")  # the others give shares of variance
+    columns = {
+        metric_heading(name) if in_units else METRICS[name].label: _index(found, found.cube, name)
+        for name in CHEN_METRICS
+    }
     caption = f"{INDEX_NAMES[found.runs.method]} of each {found.cube.attrs['span']} metric."
     frame = pd.DataFrame(columns, found.table.index).reset_index(names="Parameter")
     return _table(found, "sensitivity-by-metric", caption, frame)
