@@ -68,9 +68,7 @@ class Run:
         self.interrupted_by: int | None = None
 
     def has_work(self) -> bool:
-        if not self._waiting and (job := self._plan.next_job()):
-            self._waiting.append(job)
-        return bool(self._waiting or self._plan.closing_jobs(self._folder))
+        return self._has_main_jobs() or bool(self._plan.closing_jobs(self._folder))
 
     def go(self, command: str, time_limit: float | None) -> None:
         """Run until the plan is done, ``time_limit`` seconds pass or a signal arrives."""
@@ -108,8 +106,13 @@ class Run:
             if len(self._failures) >= FAILURES_BEFORE_GIVING_UP:
                 self._give_up()
 
+    def _has_main_jobs(self) -> bool:
+        if not self._waiting and (job := self._plan.next_job()):
+            self._waiting.append(job)
+        return bool(self._waiting)
+
     def _run_main_jobs(self, runtime: Runtime, deadline: float | None) -> None:
-        if not self._waiting:
+        if not self._has_main_jobs():
             return
         timer = threading.Timer(max((deadline or 0) - time.monotonic(), 0), self._stop.set)
         timer.daemon = True
