@@ -24,6 +24,13 @@ pipeline:
       model.tune.iterations: 2
       fast_model.tune.iterations: 2
     - {base: vmd-imoda, window: 64, decompose.modes: 3, correct: {lags: 4}}
+    - inputs: {target: change, summary: {nonlinear: true}}
+      model: {method: random_forest, trees: 3}
+    - {model: {method: gradient_boosting, trees: 3}}
+    - {model: {method: cnn_bilstm, hidden: 2, filters: 2, epochs: 2}}
+    - {model: {method: sklearn, estimator: HuberRegressor}}
+    - {model: svr}
+    - {model: elman}
 horizon: 2
 """,
     "search": """

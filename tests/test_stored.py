@@ -1,0 +1,78 @@
+"""What each release stored still opens whole. `scripts/store_examples.py` wrote the folders."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import windsearch
+from windsearch.studies.cube import build_cube
+from windsearch.studies.journal import Journal
+from windsearch.studies.loading import load_study, stored_study
+
+STORED = Path(__file__).with_name("stored")
+FUNCTIONS = {
+    "run": windsearch.run_pipeline,
+    "search": windsearch.run_search,
+    "sensitivity": windsearch.run_sensitivity,
+    "compare": windsearch.run_comparison,
+    "reproduce": windsearch.run_reproduction,
+}
+
+
+def having(name):
+    folders = sorted(path.parent for path in STORED.glob(f"*/*/{name}"))
+    assert folders
+    labels = [f"{folder.parent.name}-{folder.name}" for folder in folders]
+    return pytest.mark.parametrize("folder", folders, ids=labels, indirect=True)
+
+
+@pytest.fixture
+def folder(request, tmp_path):
+    return Path(shutil.copytree(request.param, tmp_path / request.param.name))
+
+
+@having("results.nc")
+def test_the_cube_alone_gives_a_report(folder):
+    (folder / "journal.jsonl").unlink(missing_ok=True)
+
+    cube = windsearch.write_report(folder)
+
+    xr.testing.assert_equal(cube, xr.load_dataset(folder / "results.nc"))
+    assert 'id="verdict"' in (folder / "report.html").read_text("utf-8")
+
+
+@having("journal.jsonl")
+def test_the_journal_gives_the_stored_cube(folder):
+    journal, stored = Journal.read(folder), xr.load_dataset(folder / "results.nc")
+
+    rebuilt = build_cube(stored_study(journal.latest("study")), journal)
+
+    xr.testing.assert_allclose(rebuilt[list(stored.data_vars)], stored)
+    assert windsearch.study_status(folder)["state"] == "complete"
+
+
+@having("study.yaml")
+def test_the_study_file_finds_its_folder_complete(folder):
+    journal = (folder / "journal.jsonl").read_bytes()
+    (folder / "report.html").touch()
+
+    FUNCTIONS[folder.name](folder / "study.yaml", out=folder)
+
+    assert (folder / "journal.jsonl").read_bytes() == journal
+
+
+@having("model.npz")
+def test_the_model_forecasts_what_it_did_and_its_pipeline_file_loads(folder):
+    stored = pd.read_csv(folder / "forecasts.csv")
+    first = stored[stored.origin == stored.origin[0]]
+
+    live = windsearch.run_forecast(folder, windsearch.read_series()[: stored.origin[0]])
+
+    for column in ("forecast", "lower_80", "upper_95"):
+        np.testing.assert_allclose(live[column], first[column], atol=1e-4)
+    winner = xr.load_dataset(folder / "results.nc").winner.item()
+    assert load_study(folder / "best.yaml", "run", {}).pipeline.describe() == winner
