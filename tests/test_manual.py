@@ -77,7 +77,7 @@ def run_yaml(text):
     run_command(f"windsearch {kind} example.yaml {data} --dry-run")
 
 
-@pytest.mark.parametrize("page", filter(with_examples, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [*filter(with_examples, PAGES)], ids=lambda page: page.stem)
 @pytest.mark.usefixtures("users_files")
 def test_the_examples_run(page):
     text, names = page.read_text(), {"__name__": "example"}

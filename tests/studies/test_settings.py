@@ -77,6 +77,15 @@ def test_swapping_only_the_method_keeps_shared_settings_and_a_whole_stage_starts
     assert model({"pipeline.model.tune": None, "model.hidden": 5}).as_data()["tune"] is None
 
 
+def test_the_members_of_an_average_are_written_like_any_pipeline():
+    members = ["vmd-imoda", {"base": "vmd-imoda", "decompose.modes": 3}, {"baseline": "ar"}]
+
+    named, changed, baseline = load_study({"average": members}, "run", {}).pipeline.average
+
+    assert (named.decompose.modes, changed.decompose.modes, baseline.baseline) == (10, 3, "ar")
+    assert named.model == changed.model
+
+
 def test_setting_a_searched_value_pins_it():
     study = load_study(SMALL_SEARCH, "search", {"embed.lags": 4})
     space = Space(study.pipeline, study.space)

@@ -49,6 +49,11 @@ def resolve_pipeline(
     if "base" in given:
         tree, defaults = resolve_pipeline(given["base"], folder, source, depth + 1)
         stages = overlay(tree, stages)
+    elif isinstance(stages.get("average"), list):
+        stages["average"] = [
+            resolve_pipeline(member, folder, f"{source}: average.{position}", depth + 1)[0]
+            for position, member in enumerate(stages["average"])
+        ]
     elif not stages.keys() & {"average", "baseline"}:
         stages = overlay(Pipeline().as_data(), stages)
     return parse_forecaster(stages, source).as_data(), defaults | given.get("defaults", {})

@@ -63,6 +63,8 @@ def study_schema() -> Schema:
         definitions[name]["properties"] |= file_keys | {"base": _TEXT}
     definitions["Tuning"]["properties"]["optimizer"]["enum"] = OPTIMIZERS.names()
     forecasters = [_reference(name) for name in ("Pipeline", "Baseline", "Average")]
+    members = {"anyOf": [*forecasters[:2], _TEXT]}
+    definitions["Average"]["properties"]["average"] = {"type": "array", "items": members}
     for model in kinds.values():
         settings = definitions[references[model, "validation"]["$ref"].rpartition("/")[2]]
         for name in ("pipeline", "power_curve"):  # either may be a file's name
