@@ -74,7 +74,9 @@ def task_costs(ray: str) -> Iterator[Row]:
     where = "pool" if runtime.on_ray else "in-process"
     yield Row(f"Overhead per {where} task", statistics.median(wall), "ms", at_most=3, note=note)
     if runtime.on_ray:
-        yield Row("Dispatcher CPU time per task", statistics.median(dispatcher), "ms", note=note)
+        cost = statistics.median(dispatcher)
+        note = f"so 1,000 busy cores need tasks of at least {cost:.1f} s"
+        yield Row("Dispatcher CPU time per task", cost, "ms", note=note)
 
 
 def dispatcher_seconds() -> float:
@@ -100,9 +102,12 @@ def trial_costs(trials: int) -> Iterator[Row]:
         at_most=75,
         note=f"{trials:,} one-task trials in generations of {GENERATION}, start-up included",
     )
-    yield Row(
-        "Driver CPU time per Tune trial", (source.cpu[-1] - source.cpu[0]) / trials * 1000, "ms"
+    cost = (source.cpu[-1] - source.cpu[0]) / trials * 1000
+    note = (
+        f"so 1,000 busy cores need trials of at least {cost:.0f} core-seconds, and a million "
+        f"trials take at least {cost / 3.6:.1f} h"
     )
+    yield Row("Driver CPU time per Tune trial", cost, "ms", note=note)
     yield Row(
         f"Time per trial, last fifth of {trials:,} over second fifth",
         late / early,
