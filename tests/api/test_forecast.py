@@ -90,6 +90,28 @@ def test_an_already_converted_series_is_not_converted_again(scada, trained):
     pd.testing.assert_frame_equal(converted, forecaster.forecast(scada))
 
 
+@pytest.mark.parametrize(("wanted", "first"), [("*", 0), ("t1, T2", 0), ("T2", 3)])
+def test_where_picks_models_and_never_feeds_one_anothers_rows(scada, trained, wanted, first):
+    every = windsearch.run_forecast(trained[0], scada)
+
+    picked = windsearch.run_forecast(trained[0], scada, where={"Turbine": wanted})
+
+    pd.testing.assert_frame_equal(picked, every[first:].reset_index(drop=True))
+    with pytest.raises(WindsearchError, match="one of: turbine=T1; turbine=T2"):
+        windsearch.run_forecast(trained[0], scada, where={"turbine": "T9"})
+
+
+def test_a_turbine_that_is_down_does_not_hold_up_the_others(scada, trained, tmp_path):
+    blanked(scada, [1599], "speed").to_csv(tmp_path / "latest.csv", index=False)
+
+    result = CliRunner().invoke(
+        app, ["forecast", str(trained[0]), "--data", f"{tmp_path}/latest.csv"]
+    )
+
+    assert result.exit_code == 1 and "No forecast for farm-T2" in result.stderr
+    assert pd.read_csv(io.StringIO(result.stdout)).series.tolist() == ["farm-T1"] * 3
+
+
 def blanked(frame, rows, column):
     return frame.assign(**{column: frame[column].mask(frame.index.isin(rows))})
 

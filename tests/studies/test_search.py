@@ -145,6 +145,14 @@ def test_another_study_in_a_used_folder_is_refused(tmp_path, changes, named):
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+def test_results_beside_an_emptied_journal_are_not_overwritten(tmp_path):
+    (tmp_path / "results.nc").touch()
+    (tmp_path / "journal.jsonl").touch()
+
+    with pytest.raises(WindsearchError, match="already holds results"):
+        run_study(SMALL_SEARCH, tmp_path)
+
+
 def test_halving_stops_the_worse_half_after_each_rung(tmp_path):
     changes = {"searcher": "random", "trials": 8, "batch": 8, "validation.folds": 4}
     full = run_study(SMALL_SEARCH, tmp_path / "full", changes | {"pruning": "none"})

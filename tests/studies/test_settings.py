@@ -78,12 +78,21 @@ def test_swapping_only_the_method_keeps_shared_settings_and_a_whole_stage_starts
 
 
 def test_the_members_of_an_average_are_written_like_any_pipeline():
-    members = ["vmd-imoda", {"base": "vmd-imoda", "decompose.modes": 3}, {"baseline": "ar"}]
+    members = ["vmd-imoda", {"base": "vmd-imoda", "decompose.modes": 3}, "ar"]
 
     named, changed, baseline = load_study({"average": members}, "run", {}).pipeline.average
 
     assert (named.decompose.modes, changed.decompose.modes, baseline.baseline) == (10, 3, "ar")
     assert named.model == changed.model
+
+
+def test_a_scikit_learn_share_is_continuous_and_a_count_is_whole():
+    model = {"method": "sklearn", "estimator": "ElasticNet"}
+    ranges = {"l1_ratio": {"low": 0, "high": 1}, "max_iter": {"low": 1, "high": 9}}
+
+    space = Space(Pipeline.parse({"model": model}), {"model.parameters": ranges})
+
+    assert [parameter.domain.integer for parameter in space.parameters] == [False, True]
 
 
 def test_setting_a_searched_value_pins_it():

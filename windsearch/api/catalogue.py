@@ -29,11 +29,9 @@ def catalogue() -> dict[str, dict[str, Entry]]:
                 "file": str(path),
             }
     for registry in dict.fromkeys(STAGE_KEYS.values()):
-        stages = {name: registry.load(name) for name in registry.names()}
-        sections[f"{registry.kind}s"] = {name: _entry(s, s) for name, s in stages.items()}
-    optimizers = {name: OPTIMIZERS.load(name) for name in OPTIMIZERS.names()}
-    sections["optimizers"] = {name: _entry(o, o.Options) for name, o in optimizers.items()}
-    files = {"pipeline": Pipeline} | {name: KINDS.load(name) for name in KINDS.names()}
+        sections[f"{registry.kind}s"] = {name: _entry(s, s) for name, s in registry.all().items()}
+    sections["optimizers"] = {name: _entry(o, o.Options) for name, o in OPTIMIZERS.all().items()}
+    files = {"pipeline": Pipeline} | KINDS.all()
     sections["file keys"] = {name: _entry(keys, keys) for name, keys in files.items()}
     return sections
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -62,6 +63,11 @@ class Forecaster:
         Later forecasts from the folder use the refitted model.
         """
         self._refit(LiveReader(data, reading).series_for(self._model.origin))
+
+    @property
+    def _labels(self) -> dict[str, str]:
+        """What picks this model's rows from a file of several series."""
+        return {key.casefold(): label for key, label in self._model.origin.reading.where.items()}
 
     def _forecast(self, series: WindSeries, power_curve: Any) -> pd.DataFrame:
         fitted, about = self._model.fitted, self._model.origin
@@ -139,28 +145,68 @@ def run_forecast(
 ) -> pd.DataFrame:
     """`Forecaster.forecast` for the model in ``folder``, after `Forecaster.refit` if asked.
 
-    A sweep over the turbines of one file forecasts them all, and adds a ``series`` column.
+    A sweep over the turbines of one file forecasts them all, or those that ``where`` names, and
+    adds a ``series`` column. One whose data is unusable is left out with a warning, and listed in
+    the result's ``attrs["skipped"]``.
     """
     paths = _model_paths(Path(folder).expanduser(), series)
     forecasters = [Forecaster(path) for path in paths]
-    origins = [forecaster._model.origin for forecaster in forecasters]
-    if len({tuple(origin.reading.where.items()) for origin in origins}) < len(origins):
+    if len({tuple(one._labels.items()) for one in forecasters}) < len(forecasters):
         raise _which_series(folder, paths)
-    reader, frames = LiveReader(data, reading), []
-    for forecaster, origin in zip(forecasters, origins, strict=True):
-        latest = reader.series_for(origin)
-        if refit:
-            forecaster._refit(latest)
-        frames.append(forecaster._forecast(latest, power_curve))
+    frames, skipped = [], {}
+    for forecaster, where in _selected(forecasters, reading.get("where") or {}):
+        origin = forecaster._model.origin
+        try:
+            latest = LiveReader(data, {**reading, "where": where}).series_for(origin)
+            if refit:
+                forecaster._refit(latest)
+            frames.append(forecaster._forecast(latest, power_curve))
+        except WindsearchError as error:
+            skipped[origin.series] = str(error)
+            continue
         if len(forecasters) > 1:
             frames[-1].insert(0, "series", origin.series)
-    return pd.concat(frames, ignore_index=True)
+    if not frames:
+        raise WindsearchError("\n".join(dict.fromkeys(skipped.values())))
+    for name, reason in skipped.items():
+        log.warning("No forecast for %s: %s", name, reason)
+    frame = pd.concat(frames, ignore_index=True)
+    frame.attrs["skipped"] = skipped
+    return frame
+
+
+def _selected(
+    forecasters: list[Forecaster], where: Mapping[str, str]
+) -> list[tuple[Forecaster, dict[str, str] | None]]:
+    """The models that ``where`` names, each with its rows. A lone model may read other rows."""
+    wanted = {key.casefold(): str(value) for key, value in where.items()}
+    chosen: list[tuple[Forecaster, dict[str, str] | None]] = []
+    for forecaster in forecasters:
+        own = forecaster._labels
+        if all(_names(wanted[key], own[key]) for key in wanted.keys() & own.keys()):
+            chosen.append((forecaster, wanted | own if wanted else None))
+    if len(forecasters) == 1 and not (chosen and wanted.keys() <= forecasters[0]._labels.keys()):
+        return [(forecasters[0], wanted)]
+    if not chosen:
+        known = "; ".join(", ".join(map("=".join, one._labels.items())) for one in forecasters)
+        raise WindsearchError(f"no model was fitted on those rows; give --where one of: {known}")
+    return chosen
+
+
+def _names(wanted: str, label: str) -> bool:
+    listed = [part.strip().casefold() for part in (wanted, *wanted.split(","))]
+    return wanted == "*" or label.casefold() in listed
 
 
 def _model_paths(folder: Path, series: str | None) -> list[Path]:
     if (folder / MODEL_NAME).is_file():
         return [folder / MODEL_NAME]
     paths = {path.parent.name: path for path in sorted(folder.glob(f"series/*/{MODEL_NAME}"))}
+    if not paths and (bests := [*folder.glob("best.yaml"), *folder.glob("series/*/best.yaml")]):
+        raise WindsearchError(
+            f"{folder} has lost its {MODEL_NAME}; fit it again with: windsearch run {bests[0]} "
+            "--data FILE --out NEW"
+        )
     if not paths:
         raise WindsearchError(
             f"{folder} holds no fitted model; give the --out folder of a finished `windsearch run` "

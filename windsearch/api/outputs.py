@@ -14,12 +14,18 @@ from windsearch.studies.loading import stored_study
 from windsearch.studies.study import Study
 
 
-def write_report(folder: str | Path) -> xr.Dataset:
+def write_report(folder: str | Path | xr.Dataset) -> xr.Dataset:
     """Write a folder's report, figures and tables again, and return its cube.
+
+    A cube that a study returned stands for its folder.
 
     The cube is first rebuilt from the journal if that has moved on, as after a crash or while
     the study runs.
     """
+    if isinstance(folder, xr.Dataset):
+        if "folder" not in folder.attrs:
+            raise WindsearchError("this cube names no folder; give the study's output folder")
+        folder = str(folder.attrs["folder"])
     folder = Path(folder).expanduser()
     if (folder / CUBE_NAME).is_file() and not (folder / JOURNAL_NAME).exists():
         return _reported(read_cube(folder), folder)

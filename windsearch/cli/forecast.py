@@ -51,6 +51,8 @@ def forecast(
     elif not out:
         on_screen = frame.to_string(index=False, float_format="{:.2f}".format) + "\n"
         sys.stdout.write(on_screen if sys.stdout.isatty() else csv_text(frame))
+    if frame.attrs["skipped"]:
+        raise typer.Exit(1)
 
 
 def _is_forecast(path: Path) -> bool:

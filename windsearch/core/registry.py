@@ -1,5 +1,6 @@
 """Names to classes, loaded on first use, from this package or from entry points."""
 
+import logging
 from collections.abc import Mapping
 from functools import cached_property
 from importlib.metadata import entry_points
@@ -30,6 +31,16 @@ class Registry(Generic[T]):
 
     def names(self) -> list[str]:
         return list(self._built_in | self._plugins)
+
+    def all(self) -> dict[str, type[T]]:
+        """Every class that loads. A broken plugin is reported, and hides none of the others."""
+        classes = {}
+        for name in self.names():
+            try:
+                classes[name] = self.load(name)
+            except WindsearchError as error:
+                logging.getLogger("windsearch").warning("%s", error)
+        return classes
 
     def load(self, name: str) -> type[T]:
         target = self._built_in.get(name) or self._plugins.get(name)

@@ -50,7 +50,13 @@ class Learner:
         complete = np.isfinite(inputs).all(axis=1)
         scaled = np.full((len(inputs), self.horizon), np.nan)
         if self.target_radius and complete.any():
-            scaled[complete] = self.model.predict(self.state, self._scale(inputs[complete]))
+            forecast = self.model.predict(self.state, self._scale(inputs[complete]))
+            if np.shape(forecast) != (wanted := (int(complete.sum()), self.horizon)):
+                raise WindsearchError(
+                    f"the model {self.model.method} predicted shape {np.shape(forecast)}; it must "
+                    f"return (rows, steps ahead), here {wanted}"
+                )
+            scaled[complete] = forecast
         else:
             scaled[complete] = 0.0
         return self.target_centre + self.target_radius * scaled
@@ -102,4 +108,16 @@ def learn(model: Model, examples: Examples, fold: Fold, seed: int, *, change: bo
     if not blank.target_radius:
         return blank
     state = model.fit(blank.rows(examples, fit), blank.rows(examples, holdout), seed)
+    _check_state(model, state)
     return replace(blank, state=state)
+
+
+def _check_state(model: Model, state: State) -> None:
+    """Found now, rather than when a long search comes to save its winner."""
+    items = state.items() if isinstance(state, dict) else [("its result", object())]
+    for name, value in items:
+        if np.asarray(value).dtype.hasobject:
+            raise WindsearchError(
+                f"the model {model.method} cannot be saved because of {name!r}; fit must return a "
+                "dictionary of NumPy arrays, such as the learned coefficients or the training rows"
+            )

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from windsearch.core.errors import WindsearchError
 from windsearch.core.files import write_file
-from windsearch.core.settings import Settings
+from windsearch.core.settings import Settings, describe_invalid
 from windsearch.data.options import ReadOptions
 from windsearch.models.registry import MODELS
 from windsearch.pipeline.fitted import FittedBaseline, FittedForecaster, FittedGroup, FittedPipeline
@@ -98,6 +99,10 @@ def load_model(path: Path) -> SavedModel:
         return SavedModel(fitted, Origin.parse(description["origin"]), description["tested"])
     except WindsearchError:
         raise
+    except ValidationError as error:
+        raise WindsearchError(
+            f"{describe_invalid(error, str(path))}\nIf a plugin supplied that stage, install it"
+        ) from None
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise WindsearchError(
             f"cannot open the saved model {path}: {error}. Copy it again, or fit it anew with "

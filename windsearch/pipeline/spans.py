@@ -107,10 +107,15 @@ class Setup:
         known = self.origins(0, first_target)
         needed = FEWEST_TRAINING_ORIGINS + 10 * (self.horizon - 1)
         if known.size < needed:
+            otherwise = (
+                f"a shorter window (--set window={BASELINE_HISTORY})"
+                if self.history > BASELINE_HISTORY
+                else "fewer gaps, which `windsearch inspect` shows and --resample can bridge"
+            )
             raise WindsearchError(
                 f"{self.series.name}: only {known.size} of the {first_target} steps available for "
                 f"fitting {self._usable}, and {needed} are needed. Use more data or a larger "
-                "--train, another --start, or a shorter window (--set window=64)"
+                f"--train, another --start, or {otherwise}"
             )
         return Fold(int(known[-round(HOLDOUT_SHARE * known.size)]) + 1, first_target, end)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from windsearch.core.errors import WindsearchError
 from windsearch.core.seeds import derive_seed
 from windsearch.core.settings import Settings
 from windsearch.decompose.base import Decomposition
@@ -120,11 +121,23 @@ def _settle(method: Decomposition, signals: np.ndarray, seed: int) -> tuple[Spli
     """The split with the typical number of components, and its unfolded result."""
     seed = seed if method.seeded else 0
     natural = [method.split(np.array(signal), seed) for signal in signals]
+    _check_parts(method, natural[0], signals[0])
     counts = sorted(len(parts) for parts in natural)
     split = Split(by=method, count=counts[len(counts) // 2], seed=seed)
     if counts[0] == counts[-1]:
         return split, np.stack(natural)
     return split, method.split_windows(np.ascontiguousarray(signals), split.count, seed)
+
+
+def _check_parts(method: Decomposition, parts: np.ndarray, signal: np.ndarray) -> None:
+    tolerance = 1e-4 * np.abs(signal).max()
+    if np.shape(parts)[1:] != signal.shape or not np.allclose(
+        np.sum(parts, 0), signal, 0, tolerance
+    ):
+        raise WindsearchError(
+            f"the decomposition {method.method} must return rows (components, samples) that add "
+            "up to its input; make the last row whatever the others leave"
+        )
 
 
 def _extended(windows: np.ndarray, steps: int) -> np.ndarray:

@@ -28,6 +28,8 @@ _OUTPUTS = (
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Hold ``folder``. The system frees the lock when its process ends, however it ends."""
+    if folder.exists() and not folder.is_dir():
+        raise WindsearchError(f"{folder} is a file; give --out a folder")
     lock = FileLock(folder / _LOCK_NAME)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -70,9 +72,9 @@ def start_journal(folder: Path, header: dict[str, Any]) -> Journal:
     """A new journal, where no result can be overwritten by one."""
     path = folder / JOURNAL_NAME
     taken = [name for name in _OUTPUTS if (folder / name).exists()]
-    if taken and not path.exists():
+    if taken and not Journal.read(folder).entries:
         raise WindsearchError(
-            f"{folder} already holds {', '.join(taken)} but no {JOURNAL_NAME} to resume from; "
+            f"{folder} already holds {', '.join(taken)} but no journal to resume from; "
             "choose another --out"
         )
     journal = Journal(path)

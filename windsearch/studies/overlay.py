@@ -33,6 +33,8 @@ def resolve_pipeline(
     """Every setting of a named or inline pipeline, and the study defaults that its file gives."""
     if depth > LONGEST_BASE_CHAIN:
         raise WindsearchError(f"{source}: its `base` files refer to each other; break the circle")
+    if given in ("ar", "persistence"):
+        given = {"baseline": given}
     if isinstance(given, str | Path):
         path = locate(given, "pipelines", folder)
         return resolve_pipeline(read_yaml(path), path.parent, str(given), depth + 1)

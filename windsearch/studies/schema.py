@@ -33,12 +33,9 @@ class _Generator(GenerateJsonSchema):
 
 
 def study_schema() -> Schema:
-    kinds = {name: KINDS.load(name) for name in KINDS.names()}
+    kinds = KINDS.all()
     registries = {registry.kind: registry for registry in STAGE_KEYS.values()}
-    stages = {
-        kind: {name: registry.load(name) for name in registry.names()}
-        for kind, registry in registries.items()
-    }
+    stages = {kind: registry.all() for kind, registry in registries.items()}
     classes: list[Any] = [Pipeline, Baseline, Average, *kinds.values()]
     classes += [stage for methods in stages.values() for stage in methods.values()]
     references, shared = models_json_schema(

@@ -151,7 +151,10 @@ class Space:
         value = reduce(
             lambda node, key: node[int(key) if isinstance(node, list) else key], path, tree
         )
-        return replace(parameter, domain=replace(domain, integer=isinstance(value, int)))
+        # A scikit-learn parameter has no declared type, but nobody means 0 to 1 as a count.
+        is_share = "parameters" in path and (domain.low, domain.high) == (0, 1)
+        whole = isinstance(value, int) and not is_share
+        return replace(parameter, domain=replace(domain, integer=whole))
 
     def _compile(self, changes: Mapping[str, Any]) -> None:
         self._parameters: dict[str, Parameter] = {}

@@ -13,7 +13,7 @@ from windsearch.studies.yaml_text import format_yaml
 def best_files(
     study: Study, records: Sequence[dict[str, Any]], cases: Sequence[dict[str, Any]], folder: Path
 ) -> dict[Path, str]:
-    """One file per series. Its defaults repeat the test on the same data."""
+    """One file per series. Its defaults repeat the test on the same data, read the same way."""
     latest = {case["series"]: case for case in cases}
     files = {}
     for record in records:
@@ -24,8 +24,10 @@ def best_files(
             "seed": study.seed,
             "up_to": {"train": case["train"], "test": case["test"]},
         }
-        if case["covariates"]:
-            defaults["data"] = {"covariates": case["covariates"]}
+        # The other reading options describe one file, and would misread another.
+        data = {"covariates": case["covariates"], "resample": study.data.resample}
+        if data := {key: value for key, value in data.items() if value}:
+            defaults["data"] = data
         heading = {"version": PIPELINE_FORMAT, "description": record["description"]}
         path = series_file(folder, "best.yaml", record["series"] if len(latest) > 1 else None)
         files[path] = format_yaml(heading | {"defaults": defaults} | record["forecaster"])

@@ -188,6 +188,9 @@ def test_an_edited_module_is_read_afresh_and_noticed_on_resuming(own_study, tmp_
 
     np.testing.assert_allclose(after.best_so_far, before.best_so_far + 7)
     assert "mine:bowl has changed" in caplog.text
+    run_comparison(own_study, out=tmp_path / "a", optimizers="random,de")
+    assert "edited between runs" in (tmp_path / "a/report.html").read_text()
+    assert "edited between runs" not in (tmp_path / "b/report.html").read_text()
 
 
 def test_a_package_in_the_working_directory_is_found(own_study, tmp_path, monkeypatch):

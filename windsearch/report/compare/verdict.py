@@ -8,6 +8,7 @@ import xarray as xr
 
 from windsearch.report.compare.contest import OPTUNA_METHODS, Contest
 from windsearch.report.page import Caution
+from windsearch.report.provenance import attribute
 from windsearch.scoring.ranking import LEVEL, Ranking
 
 NOTABLE_CENTRE_BIAS = 10.0
@@ -44,6 +45,13 @@ def verdict(contest: Contest) -> list[str]:
 
 def failure_notices(cube: xr.Dataset) -> list[str]:
     notices: list[str] = []
+    if edited := attribute(cube, "edited_code"):
+        notices.append(
+            Caution(
+                f"The file of {listed(edited)} was edited between runs, and all are pooled. If "
+                "that changed its results, start again with another --out."
+            )
+        )
     failed = (cube.state == "failed").sum(["problem", "repeat"]).to_series()
     if failed.any():
         reasons = Counter(cube.error.to_numpy()[cube.state.to_numpy() == "failed"].tolist())

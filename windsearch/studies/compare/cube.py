@@ -1,6 +1,7 @@
 """A comparison's cube, from its journal alone."""
 
 import json
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -90,7 +91,9 @@ def compare_cube(study: CompareSettings, journal: Journal) -> xr.Dataset:
         volume = (-cube.best_so_far).clip(min=0).where(cube.objectives > 1)
         cube["hypervolume"] = volume.drop_attrs()
         cube = cube.assign(_fronts(records, listings, shape))
-    return cube
+    versions = {pair for record in records.values() for pair in record["code"].items()}
+    edited = [target for target, n in Counter(target for target, _ in versions).items() if n > 1]
+    return cube.assign_attrs(edited_code=json.dumps(sorted(edited)))
 
 
 def _measure_attributes(name: str) -> dict[str, str]:

@@ -48,7 +48,8 @@ def analyse(runs: Runs) -> xr.Dataset:
         for name, values in estimate.variables.items()
     }
     found = xr.Dataset(variables, {"parameter": names})
-    found["verdict"] = ("parameter", _verdicts(estimate, index))
+    few = estimate.attributes.get("samples", 0) < FEWEST_SAMPLES.get(runs.method, 0)
+    found["verdict"] = ("parameter", _verdicts(estimate, index, few and runs.method == "sobol"))
     order = np.argsort(-found[index].values, kind="stable")
     found = found.isel(parameter=order)
     if "other" in found.dims:
@@ -68,7 +69,8 @@ def analyse(runs: Runs) -> xr.Dataset:
     return found.assign_attrs(notes=" ".join(filter(None, notes)))
 
 
-def _verdicts(estimate: Estimate, index: str) -> list[str]:
+def _verdicts(estimate: Estimate, index: str, may_miss: bool) -> list[str]:
+    """A small Sobol design ``may_miss`` a choice, by drawing the same value on both sides."""
     sizes, floors = estimate.variables[index], estimate.variables["noise_floor"]
     largest = sizes[sizes > np.nan_to_num(floors)].max(initial=0)
     small = largest * (SMALL_SHARE**2 if index == "total" else SMALL_SHARE)
@@ -77,7 +79,7 @@ def _verdicts(estimate: Estimate, index: str) -> list[str]:
         if np.isnan(size):
             return UNKNOWN
         if size == 0:
-            return NONE
+            return UNKNOWN if may_miss else NONE
         if size <= floor:
             return NOISE
         return SMALL if size < small else UNTESTED if np.isnan(floor) else MATTERS
