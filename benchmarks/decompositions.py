@@ -13,7 +13,7 @@ import vmdpy
 from PyEMD import CEEMDAN
 from scipy.fft import dct
 
-from benchmarks.harness import Row, median_seconds
+from benchmarks.harness import Row, median_seconds, side_by_side
 from windsearch import decompose
 from windsearch.core.jit import kernel
 from windsearch.data.bundled import bundled_series
@@ -46,16 +46,16 @@ def measure() -> Iterator[Row]:
 def _vmd_rows(signal: np.ndarray, peak: float) -> Iterator[Row]:
     work = f"VMD, {LENGTH:,} samples, {MODES} modes"
     split = partial(decompose.vmd, signal, modes=MODES, alpha=ALPHA, tolerance=TOLERANCE)
-    ours, modes = median_seconds(split, repeats=21), split()[:-1]
+    modes = split()[:-1]
     spectrum = np.arange(LENGTH), dct(signal)[None] ** 2, np.empty(0, dtype=np.intp)
     every_bin = partial(find_filters, *spectrum, LENGTH, MODES, ALPHA, TOLERANCE)
     sweeps = every_bin().sweeps
 
     def timed(peer: Callable[[], np.ndarray]) -> tuple[float, str]:
         difference = np.abs(peer()[::-1] - modes).max()
-        seconds = median_seconds(peer, repeats=3, warm_up=False)
+        ours, seconds = side_by_side(split, peer, repeats=51, rounds=7)
         note = f"{1e3 * ours:.1f} ms against {1e3 * seconds:.0f} ms"
-        return seconds, f"{note}; modes differ by at most {difference:.0e} m/s"
+        return seconds / ours, f"{note}; modes differ by at most {difference:.0e} m/s"
 
     def like_vmdpy(module: ModuleType) -> np.ndarray:
         return module.VMD(signal, ALPHA, 0.0, MODES, 0, 1, TOLERANCE)[0]
@@ -65,16 +65,16 @@ def _vmd_rows(signal: np.ndarray, peak: float) -> Iterator[Row]:
         settings = {"init": "uniform", "tau": 0.0, "tolerance": 1e-30, "max_iterations": sweeps}
         return module.vmd(signal[None], 1.0, MODES, ALPHA, **settings).modes[:, 0]
 
-    seconds, note = timed(partial(like_vmdpy, vmdpy))
-    yield Row(work, seconds / ours, "times vmdpy", at_least=300, note=note)
+    ratio, note = timed(partial(like_vmdpy, vmdpy))
+    yield Row(work, ratio, "times vmdpy", at_least=300, note=note)
 
     peers = {"modewise": with_modewise, "vmdrs_py": like_vmdpy, "fast_vmdpy": like_vmdpy}
     results = {n: timed(partial(run, module)) for n, run in peers.items() if (module := _peer(n))}
     if results:
         name = min(results, key=results.__getitem__)
-        seconds, note = results[name]
+        ratio, note = results[name]
         note += f"; the fastest of {', '.join(results)}"
-        yield Row(work, seconds / ours, f"times {name}", at_least=2, note=note)
+        yield Row(work, ratio, f"times {name}", at_least=2, note=note)
 
     flops = VMD_FLOPS_PER_BIN * sweeps * MODES * LENGTH
     seconds = median_seconds(every_bin, repeats=21)
@@ -88,16 +88,16 @@ def _iceemdan_rows(signal: np.ndarray) -> Iterator[Row]:
         return decompose.iceemdan(signal, noise=NOISE, realisations=REALISATIONS)
 
     work = f"ICEEMDAN, {LENGTH:,} samples, {REALISATIONS} realisations, nothing cached"
-    ours, modes = median_seconds(uncached, repeats=21), uncached()
-    whole, theirs = _once(partial(_pyemd, signal))
-    note = f"{ours:.3f} s against {whole:.1f} s (one run); {_agreement(modes, theirs)}"
+    modes, theirs = uncached(), []
+    ours, whole = side_by_side(uncached, lambda: theirs.append(_pyemd(signal)), 11, rounds=5)
+    note = f"{ours:.3f} s against {whole:.1f} s; {_agreement(modes, theirs[0])}"
     yield Row(work, whole / ours, "times PyEMD", at_least=100, note=f"{note}, given our noise")
 
     if modewise := _peer("modewise"):
         settings = {"trials": REALISATIONS, "epsilon": NOISE, "stop": "s_number", "count": 1}
         peer = partial(modewise.ceemdan, signal[None], 1.0, **settings)
         agreement = _agreement(modes, peer().modes[::-1, 0])
-        seconds = median_seconds(peer, repeats=3, warm_up=False)
+        ours, seconds = side_by_side(uncached, peer, repeats=5, rounds=3)
         note = (
             f"{ours:.3f} s against {seconds:.2f} s; it lacks PyEMD's stopping rule and runs its "
             f"loosest adaptive one (S-number 1); {agreement}, with its own noise"

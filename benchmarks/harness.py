@@ -44,3 +44,26 @@ def median_seconds(work: Callable[[], object], repeats: int = 5, warm_up: bool =
         work()
         times.append(time.perf_counter() - began)
     return statistics.median(times)
+
+
+def side_by_side(
+    ours: Callable[[], object], peer: Callable[[], object], repeats: int, rounds: int
+) -> tuple[float, float]:
+    """Seconds of each, in the round with the median ratio.
+
+    A shared machine's speed drifts, so ``ours`` is timed just before and after each peer's call.
+    """
+    pairs, before = [], median_seconds(ours, repeats)
+    for _ in range(rounds):
+        theirs = median_seconds(peer, 1, warm_up=False)
+        after = median_seconds(ours, repeats)
+        pairs.append(((before + after) / 2, theirs))
+        before = after
+    return sorted(pairs, key=lambda pair: pair[1] / pair[0])[rounds // 2]
+
+
+def machine_pace() -> float:
+    """The processor time of a fixed loop, which shows how fast the machine is just now."""
+    began = time.thread_time()
+    sum(range(50_000))
+    return time.thread_time() - began

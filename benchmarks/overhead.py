@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from functools import partial
 from operator import neg
 
+import numpy as np
 import psutil
 
-from benchmarks.harness import Row
+from benchmarks.harness import Row, machine_pace
 from windsearch.pipeline.tasks import Executor, task
 from windsearch.runtime.jobs import Job, Outcome
 from windsearch.runtime.session import open_runtime
@@ -34,6 +35,7 @@ class CheapTrials:
         self.times: list[float] = []
         self.cpu: list[float] = []
         self.memory: list[int] = []
+        self.paces: list[float] = []
 
     def next_job(self) -> Job | None:
         at_barrier = self._given % GENERATION == 0 and len(self.times) < self._given
@@ -48,6 +50,8 @@ class CheapTrials:
         self.times.append(time.perf_counter())
         self.cpu.append(time.process_time())
         self.memory.append(psutil.Process().memory_info().rss)
+        if len(self.times) % GENERATION == 0:
+            self.paces.append(machine_pace())
 
 
 def measure() -> Iterator[Row]:
@@ -95,6 +99,7 @@ def trial_costs(trials: int) -> Iterator[Row]:
     times, fifth = source.times, trials // 5
     early = (times[2 * fifth] - times[fifth]) / fifth * 1000
     late = (times[-1] - times[-1 - fifth]) / fifth * 1000
+    paces = np.reshape(source.paces, (5, -1)).mean(axis=1)
     yield Row(
         "Overhead per Tune trial",
         seconds / trials * 1000,
@@ -110,10 +115,10 @@ def trial_costs(trials: int) -> Iterator[Row]:
     yield Row("Driver CPU time per Tune trial", cost, "ms", note=note)
     yield Row(
         f"Time per trial, last fifth of {trials:,} over second fifth",
-        late / early,
+        late / early / (drift := paces[4] / paces[1]),
         "times",
         at_most=1.2,
-        note=f"{early:.1f} ms, then {late:.1f} ms",
+        note=f"{early:.1f} ms, then {late:.1f} ms, divided by a fixed loop's {drift:.2f}",
     )
     yield Row(
         f"Driver memory growth from trial {fifth:,} to {trials:,}",

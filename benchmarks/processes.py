@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 import psutil
 
+from benchmarks.harness import machine_pace
+
 SECONDS_BETWEEN_LOOKS = 1.0
 
 
@@ -19,8 +21,8 @@ class Usage:
     seconds: float
     peak_gigabytes: float
     """All processes together, pages that they share counted once."""
-    driver_megabytes: np.ndarray
-    """Rows of (clock time, resident memory)."""
+    looks: np.ndarray
+    """Rows of (clock time, the driver's resident megabytes, `machine_pace`)."""
 
 
 def watch(*arguments: object, **environment: str) -> Usage:
@@ -31,7 +33,7 @@ def watch(*arguments: object, **environment: str) -> Usage:
         process = psutil.Popen(command, stdout=log, stderr=log, env=os.environ | environment)
         while process.poll() is None:
             with suppress(psutil.Error):
-                driver.append((time.time(), process.memory_info().rss / 2**20))
+                driver.append((time.time(), process.memory_info().rss / 2**20, machine_pace()))
                 peak = max(peak, sum(map(_memory, [process, *process.children(recursive=True)])))
             with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
                 process.wait(SECONDS_BETWEEN_LOOKS)

@@ -62,14 +62,20 @@ def _more_trials(scratch: Path) -> Iterator[Row]:
     times = [entry["time"] for entry in _entries(scratch / "cheap") if entry["type"] == "outcome"]
     fifth = len(times) // 5
     early, late = (1000 * (times[at + fifth] - times[at]) / fifth for at in (fifth, -2 - fifth))
+    clock, megabytes, paces = usage.looks.T
+    early_pace, late_pace = (
+        paces[(times[at] <= clock) & (clock <= times[at + fifth])].mean()
+        for at in (fifth, -2 - fifth)
+    )
     yield Row(
         f"Time per trial of a {CHEAP_TRIALS:,}-trial search on Ray, last fifth over second",
-        late / early,
+        late / early / (drift := late_pace / early_pace),
         "times",
         at_most=1.2,
-        note=f"real ridge fits, journalled; {early:.0f} ms, then {late:.0f} ms",
+        note=f"real ridge fits, journalled; {early:.0f} ms, then {late:.0f} ms, divided by a "
+        f"fixed loop's {drift:.2f}",
     )
-    before, after = (np.interp(times[at], *usage.driver_megabytes.T) for at in (fifth, -2))
+    before, after = (np.interp(times[at], clock, megabytes) for at in (fifth, -2))
     note = (
         f"{before:.0f} MB after {fifth:,} trials, {after:.0f} MB at the end; it holds every trial"
     )

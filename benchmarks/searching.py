@@ -46,23 +46,20 @@ class Timed:
 
 
 def measure() -> Iterator[Row]:
-    one_core = timed_search(XIA, "off", 1)
-    on_ray = timed_search(XIA, "local", CORES)
-    threads = timed_search(XIA, "off", CORES)
+    rounds = [(timed_search(XIA, "off", 1), timed_search(XIA, "local", CORES)) for _ in range(3)]
+    one_core, on_ray = sorted(rounds, key=lambda pair: pair[0].seconds / pair[1].seconds)[1]
     if not (one_core.trials, one_core.best) == (on_ray.trials, on_ray.best):
         raise RuntimeError("the search differs between Ray and one core")
     yield from _against_script(on_ray)
-    for label, timed, target in (
-        ("on Ray, two workers", on_ray, 1.6),
-        ("in-process, two threads", threads, None),
-    ):
-        yield Row(
-            f"The same search {label}",
-            one_core.seconds / timed.seconds,
-            "times one core in-process",
-            at_least=target,
-            note=f"{timed.seconds:.1f} s against {one_core.seconds:.1f} s, start-up aside",
-        )
+    ratios = ", ".join(f"{alone.seconds / shared.seconds:.2f}" for alone, shared in rounds)
+    yield Row(
+        "The same search on Ray, two workers",
+        one_core.seconds / on_ray.seconds,
+        "times one core in-process",
+        at_least=1.6,
+        note=f"{on_ray.seconds:.1f} s against {one_core.seconds:.1f} s, start-up aside; the "
+        f"median of {ratios}",
+    )
     one, two = (timed_search(DECOMPOSITION_HEAVY, "local", workers) for workers in (1, 2))
     yield Row(
         "Decomposition-heavy sweep on Ray, two workers",

@@ -124,8 +124,9 @@ def _average(
                 found[row] = True
                 for t in range(length):
                     modes[row, t] += candidate[t]
-        for t in range(length):
-            modes[row, t] /= len(noise)
+        if len(noise) > 1:
+            for t in range(length):
+                modes[row, t] /= len(noise)
 
 
 @routine

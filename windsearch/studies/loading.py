@@ -8,7 +8,7 @@ from windsearch.core.errors import WindsearchError, unknown_name
 from windsearch.core.registry import Registry
 from windsearch.pipeline.spec import Pipeline
 from windsearch.studies.library import Shelf, built_ins, locate
-from windsearch.studies.overlay import overlay, resolve_pipeline
+from windsearch.studies.overlay import BASELINE_NAMES, overlay, resolve_pipeline
 from windsearch.studies.study import Study
 from windsearch.studies.yaml_text import read_yaml
 
@@ -61,6 +61,8 @@ def stored_study(settings: Mapping[str, Any]) -> Study:
 def _read(source: Source, kind: str) -> tuple[dict[str, Any], str, Path]:
     if isinstance(source, Mapping):
         given, label, folder, name = dict(source), "study", Path(), kind
+    elif kind == "run" and source in BASELINE_NAMES:
+        given, label, folder, name = {"baseline": source}, str(source), Path(), str(source)
     else:
         path = locate(source, _shelf(source, kind))
         given, label, folder, name = read_yaml(path), str(source), path.parent, path.stem

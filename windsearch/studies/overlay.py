@@ -17,6 +17,7 @@ KeyPath = tuple[str, ...]
 FILE_KEYS = ("version", "description", "defaults")
 """Keys of a pipeline file that are not stages."""
 PIPELINE_FORMAT = 1
+BASELINE_NAMES = ("ar", "persistence")
 LONGEST_BASE_CHAIN = 10
 
 
@@ -33,7 +34,7 @@ def resolve_pipeline(
     """Every setting of a named or inline pipeline, and the study defaults that its file gives."""
     if depth > LONGEST_BASE_CHAIN:
         raise WindsearchError(f"{source}: its `base` files refer to each other; break the circle")
-    if given in ("ar", "persistence"):
+    if given in BASELINE_NAMES:
         given = {"baseline": given}
     if isinstance(given, str | Path):
         path = locate(given, "pipelines", folder)
