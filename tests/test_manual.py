@@ -20,7 +20,6 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 STEPS = 900
 # Later options win. Ray and full budgets have their own tests.
 SMALLER = {
-    "demo": "--ray off --trials 4",
     "search": "--ray off --trials 4",
     "sensitivity": "--ray off --seeds 2 --train 500",
     "compare": "--ray off --evaluations 40 --repeats 2",
