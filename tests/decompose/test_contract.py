@@ -197,7 +197,7 @@ def test_missing_reference_package_gives_the_install_command(method, monkeypatch
     monkeypatch.setattr(_reference, "find_spec", lambda _: None)
 
     small_stage(method).check_available()
-    with pytest.raises(WindsearchError, match=r"pip install 'windsearch\[reference\]'"):
+    with pytest.raises(WindsearchError, match="pip install EMD-signal vmdpy"):
         small_stage(method, backend="reference").check_available()
 
 

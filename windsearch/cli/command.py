@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from contextvars import copy_context
 from dataclasses import fields, is_dataclass
 from typing import Annotated, Any
 
@@ -40,7 +41,7 @@ def as_command(function: Callable[..., None]) -> Callable[..., None]:
             given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
         try:
             with notices_on_stderr():
-                function(**given)
+                copy_context().run(function, **given)  # the typed command ends with it
         except Interrupted as stop:
             typer.echo(stop.args[0], err=True)
             raise typer.Exit(SIGNAL_EXIT_BASE + stop.signal_number) from None
