@@ -1,10 +1,11 @@
 """A pipeline as data, and the other things that forecast: baselines and averages."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
+from windsearch.core.errors import WindsearchError
 from windsearch.core.registry import StageRegistry
 from windsearch.core.settings import Settings, Stage
 from windsearch.decompose.base import Decomposition
@@ -176,6 +177,14 @@ class Pipeline(Settings):
         stages += [self.correct.model] if self.correct else []
         for stage in filter(None, stages):
             stage.check_available()
+
+    def check_covariates(self, available: Collection[str]) -> None:
+        """Fail at once if a stage reads a column that the series lacks."""
+        power = self.outliers and self.outliers.power
+        if power and power not in available:
+            raise WindsearchError(
+                f"outliers.power names {power!r}; add that column to --covariates"
+            )
 
     def describe(self) -> str:
         """The stages in a few words."""

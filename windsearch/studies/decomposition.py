@@ -88,9 +88,7 @@ def check_decomposable(pipeline: Pipeline, series: WindSeries) -> None:
             f"{series.name} has {observed} observed steps from {series.start}, and "
             f"{FEWEST_SAMPLES} are needed; use a larger --length or another --start"
         )
-    power = pipeline.outliers and pipeline.outliers.power
-    if power and power not in series.covariates:
-        raise WindsearchError(f"outliers.power names {power!r}; add that column to --covariates")
+    pipeline.check_covariates(series.covariates)
 
 
 def decompose_series(pipeline: Pipeline, series: WindSeries, seed: int) -> Parts:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
-from windsearch.core.errors import WindsearchError
 from windsearch.data.loading import load_series
 from windsearch.data.options import ReadOptions
 from windsearch.data.series import WindSeries
@@ -104,7 +103,7 @@ class Study(Spans):
         for pipeline in pipelines:
             pipeline.check_available()
             for case in cases:
-                _check_data_suits(pipeline, case.series)
+                pipeline.check_covariates(case.series.covariates)
         history = max([self.history, BASELINE_HISTORY, *(member.history for member in members)])
         tail = max([SHORTEST_TAIL, *(p.embed.history for p in pipelines if p.decomposes)])
         return [
@@ -112,12 +111,6 @@ class Study(Spans):
             for case in cases
             for seed in self.all_seeds
         ]
-
-
-def _check_data_suits(pipeline: Pipeline, series: WindSeries) -> None:
-    power = pipeline.outliers and pipeline.outliers.power
-    if power and power not in series.covariates:
-        raise WindsearchError(f"outliers.power names {power!r}; add that column to --covariates")
 
 
 def _named_apart(all_series: list[WindSeries]) -> list[WindSeries]:

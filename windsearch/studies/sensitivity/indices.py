@@ -47,16 +47,15 @@ def analyse(runs: Runs) -> xr.Dataset:
         name: (("parameter", "other")[: values.ndim], values)
         for name, values in estimate.variables.items()
     }
-    found = xr.Dataset(variables, {"parameter": names})
-    few = estimate.attributes.get("samples", 0) < FEWEST_SAMPLES.get(runs.method, 0)
-    found["verdict"] = ("parameter", _verdicts(estimate, index, few and runs.method == "sobol"))
+    about = runs.attributes | estimate.attributes | {"method": runs.method}
+    found = xr.Dataset(variables, {"parameter": names}, about)
+    may_miss = runs.method == "sobol" and too_few_samples(found)
+    found["verdict"] = ("parameter", _verdicts(estimate, index, may_miss))
     order = np.argsort(-found[index].values, kind="stable")
     found = found.isel(parameter=order)
     if "other" in found.dims:
         found = found.assign_coords(other=names).isel(other=order)
-    found.attrs = runs.attributes | estimate.attributes
     found.attrs |= {
-        "method": runs.method,
         "metric": runs.metric,
         "index": index,
         "seeds": len(runs.scores),
